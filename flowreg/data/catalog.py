@@ -1,0 +1,84 @@
+"""The built-in days by name, and the one way to get a scenario from whatever names it."""
+
+import os
+from datetime import date, timedelta
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike
+from flowreg.core.scenario import Scenario
+from flowreg.data.day_cache import cached_day
+
+if TYPE_CHECKING:
+    from flowreg.data.synthetic import ConstructedDay
+
+
+def _weeks(monday: date, count: int) -> tuple[str, ...]:
+    return tuple(f"us-{monday + timedelta(days=day)}" for day in range(7 * count))
+
+
+# All in daylight saving time, so that the traffic keeps its place in a day that starts at a fixed UTC hour.
+_SPLITS = {
+    "train": _weeks(date(2001, 4, 2), 8),
+    "validation": _weeks(date(2001, 5, 28), 3),
+    "leaderboard": _weeks(date(2001, 6, 18), 1),
+}
+_REAL_DAYS = tuple(day for days in _SPLITS.values() for day in days)
+BUILTIN_NAMES = ("tiny", "europe", *_REAL_DAYS)
+DEFAULT_DAY = "us-2001-06-08"
+
+
+def builtin_days(split: str) -> tuple[str, ...]:
+    """The names of the real days of "train", "validation" or "leaderboard", by date."""
+    if split not in _SPLITS:
+        raise InputError(f"there is no split '{split}': choose from {', '.join(_SPLITS)}")
+    return _SPLITS[split]
+
+
+def load_scenario(source: str | PathLike | Scenario) -> Scenario:
+    """A scenario as it is, a built-in day by name, or a scenario folder.
+
+    A built-in name wins over a folder of the same name: write "./tiny", or pass a `Path`, for the folder.
+    """
+    if isinstance(source, Scenario):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a built-in name, a folder or a Scenario, not {source!r}")
+    if isinstance(source, str) and source in BUILTIN_NAMES:
+        return _load_builtin(str(source))
+    if source and os.path.exists(source):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        from flowreg.data.folder import read_folder
+
+        return read_folder(Path(source))
+    if not isinstance(source, str) and os.fspath(source) in BUILTIN_NAMES:
+        return _load_builtin(os.fspath(source))
+    raise InputError(
+        f"'{os.fspath(source)}' is neither a folder nor a built-in day. {_hint(os.fspath(source))}"
+    )
+
+
+def construct_day(name: str) -> "ConstructedDay":
+    """Build a built-in day afresh, together with its airspace and airports."""
+    if name not in BUILTIN_NAMES:
+        raise InputError(f"'{name}' is not a built-in day. {_hint(name)}")
+    from flowreg.data.synthetic import european_day, tiny_day
+
+    if name in _REAL_DAYS:
+        from flowreg.data.us_days import us_day
+
+        return us_day(date.fromisoformat(name.removeprefix("us-")))
+    return tiny_day() if name == "tiny" else european_day()
+
+
+@lru_cache(maxsize=8)
+def _load_builtin(name: str) -> Scenario:
+    return cached_day(name, lambda: construct_day(name).scenario)
+
+
+def _hint(name: str) -> str:
+    near = get_close_matches(name.lower(), BUILTIN_NAMES, n=1)
+    guess = f"Did you mean {near[0]}? " if near else ""
+    return f"{guess}The built-in days are tiny, europe and {_REAL_DAYS[0]} to {_REAL_DAYS[-1]}."

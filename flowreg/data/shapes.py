@@ -1,0 +1,83 @@
+"""The shapes of a constructed airspace: corners of its sectors, and GeoJSON."""
+
+from typing import Any
+
+import numpy as np
+
+from flowreg.core.scenario import Array
+from flowreg.data.airspace import Airspace, Sectors
+from flowreg.data.sphere import Chart, between, chord_km, dot, lon_lat, normalised
+
+_EDGE_KM = 150.0  # GeoJSON edges are straight in degrees, so great circles need points along them
+_WHOLE_CHART = 10.0 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+
+
+def sector_corners(sectors: Sectors) -> list[Array]:
+    """Each sector's corners as unit vectors, anticlockwise."""
+    outline = Chart.around(sectors.centre).positions(_WHOLE_CHART)
+    for plane in sectors.outline:
+        outline = _clip(outline, -plane)
+    corners = {}
+    pending = [(root, outline) for root in sectors.root.tolist()]
+    while pending:
+        node, polygon = pending.pop()
+        if node < 0:
+            corners[~node] = polygon
+        else:
+            low, high = sectors.child[node].tolist()
+            pending += [(low, _clip(polygon, -sectors.cut[node])), (high, _clip(polygon, sectors.cut[node]))]
+    return [corners[sector] for sector in range(len(corners))]
+
+
+def volume_positions(airspace: Airspace) -> Array:
+    """A position inside each volume: the mean of a sector's corners, or the airport."""
+    middles = np.array([np.cumsum(corners, axis=0)[-1] for corners in sector_corners(airspace.sectors)])
+    return np.concatenate([normalised(middles), airspace.airports.position, airspace.airports.position])
+
+
+def airspace_geojson(airspace: Airspace) -> dict[str, Any]:
+    """Polygons and airport points. Longitudes run on past ±180° rather than jump."""
+    sectors, levels = airspace.sectors, airspace.sectors.levels.tolist()
+    meridian = lon_lat(sectors.centre)[0]
+
+    def degrees(positions: Array) -> list[Any]:
+        points = lon_lat(positions)
+        points[:, 0] -= 360 * np.rint((points[:, 0] - meridian) / 360)
+        return points.round(4).tolist()
+
+    shapes = [
+        ("Polygon", [degrees(_ring(corners))], levels[layer], levels[layer + 1])
+        for corners, layer in zip(sector_corners(sectors), sectors.layer.tolist(), strict=True)
+    ]
+    shapes += 2 * [("Point", point, 0, levels[0]) for point in degrees(airspace.airports.position)]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"volume": volume, "lower": lower, "upper": upper},
+            "geometry": {"type": kind, "coordinates": coordinates},
+        }
+        for volume, (kind, coordinates, lower, upper) in zip(airspace.volumes.tolist(), shapes, strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _clip(corners: Array, plane: Array) -> Array:
+    """The part of a convex polygon on the positive side of a plane."""
+    side, kept = dot(corners, plane).tolist(), []
+    for here in range(len(corners)):
+        before = here - 1
+        if side[before] * side[here] < 0:
+            share = side[before] / (side[before] - side[here])
+            kept.append(between(corners[before], corners[here], np.array(share)))
+        if side[here] >= 0:
+            kept.append(corners[here])
+    return np.array(kept).reshape(-1, 3)
+
+
+def _ring(corners: Array) -> Array:
+    following = np.roll(corners, -1, axis=0)
+    steps = 1 + (chord_km(corners, following) // _EDGE_KM).astype(int)
+    edge = np.repeat(np.arange(len(corners)), steps)
+    share = (np.arange(len(edge)) - np.searchsorted(edge, edge)) / steps[edge]
+    points = between(corners[edge], following[edge], share)
+    return np.concatenate([points, points[:1]])
