@@ -1,110 +1,311 @@
 """Scenario folders, read and written."""
 
-import csv
-import io
 import json
-import tomllib
-from datetime import UTC, datetime
+import secrets
+import shutil
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from pyarrow import csv as arrow_csv
 
 from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike, write_text
+from flowreg.core.json_file import located
 from flowreg.core.scenario import (
     NO_EXIT,
     Array,
     Capacities,
     Crossings,
+    Flights,
+    Routes,
     Scenario,
     build_scenario,
     make_flights,
 )
+from flowreg.data.folder_settings import read_settings, settings_text
+from flowreg.data.reading.cells import clean_text, guard_text
+from flowreg.data.reading.geojson import read_geojson
+from flowreg.data.reading.times import DAY_SECONDS, format_time
+from flowreg.data.table_checks import check_capacities, find, first_alike, look_up, reject_repeats, warn
+from flowreg.data.tables import Kind, Table, quoted, read_table, write_csv
 
+MAX_ROUTE_MINUTES = 10_000
+FAR_SECONDS = 2**30  # 34 years: a capacity "for ever" is cut to this, so that it fits 32 bits
 
-def _table(folder: Path, name: str) -> dict[str, Array]:
-    import pyarrow as pa
-
-    paths = sorted(folder.glob(f"{name}.csv*"))
-    if not paths:
-        raise InputError(f"has no {name} table", folder)
-    names = "flight_id origin destination departure callsign exempt volume entry exit start end capacity"
-    types = dict.fromkeys(names.split(), pa.dictionary(pa.int32(), pa.string()))
-    table = arrow_csv.read_csv(paths[0], convert_options=arrow_csv.ConvertOptions(column_types=types))
-    columns = {}
-    for column in table.column_names:
-        array = table[column].combine_chunks()
-        values = np.array(array.dictionary.to_pylist())
-        if column in ("departure", "entry", "start", "end"):
-            values = np.strings.rstrip(values, "Z").astype("datetime64[s]").astype(np.int64)
-        columns[column] = values[np.from_dlpack(array.indices)]
-    return columns
+_NEAR_DAYS = 366
+_PACKINGS = ("", ".gz", ".zip", ".bz2", ".xz")
+_TABLE_ENDINGS = (".parquet", *(kind + packing for kind in (".csv", ".tsv") for packing in _PACKINGS))
+_COLUMNS: dict[str, tuple[dict[str, Kind], dict[str, Kind]]] = {
+    "flights": (
+        {"flight_id": "text", "origin": "text", "destination": "text", "departure": "time"},
+        {"callsign": "text", "exempt": "boolean"},
+    ),
+    "crossings": (
+        {"flight_id": "text", "volume": "text", "entry": "time"},
+        {"exit": "time", "route": "text"},
+    ),
+    "capacities": ({"volume": "text", "start": "time", "end": "time", "capacity": "integer"}, {}),
+    "routes": ({"flight_id": "text", "route": "text", "minutes": "integer"}, {}),
+}
+_ENDINGS = dict.fromkeys(_COLUMNS, _TABLE_ENDINGS) | {
+    "scenario": (".toml",),
+    "volumes": tuple(f".geojson{packing}" for packing in _PACKINGS),
+}
+_WRITTEN = (
+    "flights.csv",
+    "crossings.csv.gz",
+    "capacities.csv",
+    "routes.csv",
+    "volumes.geojson",
+    "scenario.toml",
+)
 
 
 def read_folder(path: PathLike) -> Scenario:
+    """Read a scenario folder. Whatever is wrong with it is named with its file and line."""
     folder = Path(path)
-    flights, crossings, capacities = (_table(folder, name) for name in ("flights", "crossings", "capacities"))
-    settings = tomllib.loads((folder / "scenario.toml").read_text())
-    start: datetime = settings["start"].astimezone(UTC)
-    zero = int(start.timestamp())
-    volumes = np.union1d(crossings["volume"], capacities["volume"])
-    order = np.argsort(flights["flight_id"])
-    return build_scenario(
-        settings.get("name", folder.name),
-        start,
-        volumes,
-        make_flights(
-            *(flights[name] for name in ("flight_id", "origin", "destination")),
-            flights["departure"] - zero,
-            flights.get("callsign"),
-            flights["exempt"] == "True" if "exempt" in flights else None,
-        ),
-        Crossings(
-            order[np.searchsorted(flights["flight_id"][order], crossings["flight_id"])],
-            np.searchsorted(volumes, crossings["volume"]),
-            crossings["entry"] - zero,
-            np.full(len(crossings["entry"]), NO_EXIT),
-        ),
-        Capacities(
-            np.searchsorted(volumes, capacities["volume"]),
-            capacities["start"] - zero,
-            capacities["end"] - zero,
-            capacities["capacity"].astype(int),
-        ),
-        notes=settings.get("notes"),
-    )
+    files = _files_of(folder)
+    if missing := [name for name in ("flights", "crossings", "capacities") if name not in files]:
+        endings = f"{missing[0]}.csv, {missing[0]}.csv.gz or {missing[0]}.parquet"
+        raise InputError(f"has no {endings}. To make a scenario folder, see flowreg import --help", folder)
+    settings = read_settings(files.get("scenario"), folder.resolve().name)
+    tables = {
+        name: read_table(
+            files[name], *columns, may_be_empty=("origin", "destination"), spelling=settings.spelling
+        )
+        for name, columns in _COLUMNS.items()
+        if name in files
+    }
+    for name in ("flights", "crossings"):
+        if not len(tables[name]):
+            raise InputError("has a header but no rows", files[name])
+    start = _busiest_midnight(tables["flights"]["departure"]) if settings.start is None else settings.start
+    used = [tables[name].distinct("volume")[0] for name in ("crossings", "capacities")]
+    volumes = np.unique(np.concatenate([*used, np.array(settings.unused_volumes, np.str_)]))
+    flights = _flights(tables["flights"], start)
+    crossings, alternatives = _crossings(tables["crossings"], tables.get("routes"), flights, volumes, start)
+    _check_day(tables["flights"], tables["crossings"], crossings, start)
+    with located(folder):
+        return build_scenario(
+            settings.name,
+            datetime.fromtimestamp(0, UTC) + timedelta(seconds=start),
+            volumes,
+            flights,
+            crossings,
+            _capacities(tables["capacities"], crossings, volumes, start),
+            alternatives=alternatives,
+            geometry=read_geojson(files["volumes"], settings.spelling.encoding)
+            if "volumes" in files
+            else None,
+            notes=settings.notes,
+        )
 
 
 def write_folder(scenario: Scenario, path: PathLike) -> None:
-    folder, zero = Path(path), np.datetime64(int(scenario.start.timestamp()), "s")
-    flights, crossings, capacities = scenario.flights, scenario.crossings, scenario.capacities
+    """Write a folder that reads back with the same hashes. It appears whole or not at all.
 
-    def write(name: str, **columns: Array) -> None:
-        text = io.StringIO()
-        csv.writer(text).writerows([list(columns), *zip(*columns.values(), strict=True)])
-        write_text(folder / f"{name}.csv", text.getvalue())
+    In a folder that exists, the files of an earlier `write_folder` are replaced and all others are kept.
+    """
+    folder = Path(path)
+    _check_names_survive(scenario, folder)
+    for file in _files_of(folder).values() if folder.exists() else ():
+        if file.name not in _WRITTEN:
+            raise InputError(f"already holds {file.name}, which would clash: choose another folder", folder)
+    scratch = (folder if folder.exists() else folder.parent) / f".{secrets.token_hex(4)}.partial"
+    try:
+        _write_files(scenario, scratch)
+        if not folder.exists():
+            scratch.rename(folder)
+            return
+        # Without its flights, a half-replaced folder is refused instead of being read as a mix of two days.
+        (folder / _WRITTEN[0]).unlink(missing_ok=True)
+        for name in reversed(_WRITTEN):
+            if (scratch / name).exists():
+                (scratch / name).replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
+    except InputError as error:
+        raise InputError(error.cause, folder) from error
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror})", folder) from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _files_of(folder: Path) -> dict[str, Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"cannot be opened as a scenario folder ({error.strerror})", folder) from error
+    files: dict[str, Path] = {}
+    for path in paths:
+        name, dot, ending = path.name.lower().partition(".")
+        if dot + ending in _ENDINGS.get(name, ()) and files.setdefault(name, path) != path:
+            raise InputError(f"holds both {files[name].name} and {path.name}: keep one of them", folder)
+    return files
+
+
+def _busiest_midnight(departures: Array) -> int:
+    days, counts = np.unique(departures // DAY_SECONDS, return_counts=True)
+    return int(days[counts.argmax()]) * DAY_SECONDS
+
+
+def _seconds(table: Table, column: str, start: int) -> Array:
+    seconds = table[column] - start
+    table.reject(
+        table.filled(column) & (abs(seconds) > _NEAR_DAYS * DAY_SECONDS),
+        lambda row: (
+            f"{column} {format_time(seconds[row] + start)} is more than a year from the day that starts at "
+            f"{format_time(start)} (start in scenario.toml)"
+        ),
+    )
+    return np.where(table.filled(column), seconds, NO_EXIT)
+
+
+def _flights(table: Table, start: int) -> Flights:
+    ids = table["flight_id"]
+    reject_repeats(table, lambda row: f"flight {quoted(ids[row])}", table.distinct("flight_id")[1])
+    departures = _seconds(table, "departure", start)
+    return make_flights(
+        ids, table["origin"], table["destination"], departures, table["callsign"], table["exempt"]
+    )
+
+
+def _flight_rows(table: Table, flights: Flights) -> Array:
+    rows = look_up(table, "flight_id", flights.id)
+    table.reject(
+        rows < 0, lambda row: f"flight {quoted(table['flight_id'][row])} is not in the flights table"
+    )
+    return rows
+
+
+def _crossings(
+    table: Table, costs: Table | None, flights: Flights, volumes: Array, start: int
+) -> tuple[Crossings, Routes]:
+    flight, volume = _flight_rows(table, flights), look_up(table, "volume", volumes)
+    entry, leave = _seconds(table, "entry", start), _seconds(table, "exit", start)
+    table.reject(table.filled("exit") & (leave < entry), "the exit is before the entry")
+    route, alternatives = _routes(table, costs, flights, flight, entry)
+    first = first_alike((route << 26) + entry, volume)  # a year either way fits 26 bits
+    warn(table, first != np.arange(len(table)), lambda row: f"repeats {table.place(first[row])}; both count")
+    return Crossings(route, volume, entry, leave), alternatives
+
+
+def _routes(
+    table: Table, costs: Table | None, flights: Flights, flight: Array, entry: Array
+) -> tuple[Array, Routes]:
+    """Each crossing's route, and the alternatives that the crossings and the table of costs name."""
+    count, is_extra = len(flights.id), table.filled("route")
+    names = np.union1d(table.distinct("route")[0], costs["route"] if costs else [""])
+    crossed = flight[is_extra] * len(names) + look_up(table, "route", names)[is_extra]
+    priced = _flight_rows(costs, flights) * len(names) + find(names, costs["route"]) if costs else crossed[:0]
+    keys = np.union1d(crossed, priced)
+    route = flight.copy()
+    route[is_extra] = count + np.searchsorted(keys, crossed)
+
+    last_entry = np.concatenate([flights.departure, np.zeros(len(keys), np.int64)])
+    last_entry[route] = NO_EXIT
+    np.maximum.at(last_entry, route, entry)
+    minutes = np.clip((last_entry[count:] - last_entry[keys // len(names)] + 30) // 60, 0, MAX_ROUTE_MINUTES)
+    if costs:
+
+        def describe(row: int) -> str:
+            return f"route {quoted(costs['route'][row])} of flight {quoted(costs['flight_id'][row])}"
+
+        reject_repeats(costs, describe, priced)
+        out_of_range = (costs["minutes"] < 0) | (costs["minutes"] > MAX_ROUTE_MINUTES)
+        costs.reject(out_of_range, f"minutes must be between 0 and {MAX_ROUTE_MINUTES:,}")
+        warn(costs, ~np.isin(priced, crossed), lambda row: f"{describe(row)} crosses no volume")
+        minutes[np.searchsorted(keys, priced)] = costs["minutes"]
+    return route, Routes(keys // len(names), names[keys % len(names)], minutes)
+
+
+def _check_day(flights: Table, table: Table, crossings: Crossings, start: int) -> None:
+    day = f"the 24 hours from {format_time(start)}"
+    inside = (crossings.entry >= 0) & (crossings.entry < DAY_SECONDS)
+    if not inside.any():
+        first, last = (format_time(start + entry) for entry in (crossings.entry.min(), crossings.entry.max()))
+        cause = f"no entry lies in {day}; they run from {first} to {last}. Set start in scenario.toml"
+        raise table.error(int(crossings.entry.argmin()), cause)
+    entries, counted = (
+        np.bincount(routes, minlength=len(flights))[: len(flights)]
+        for routes in (crossings.route, crossings.route[inside])
+    )
+    warn(
+        flights,
+        (entries > 0) & (counted == 0),
+        lambda row: f"flight {quoted(flights['flight_id'][row])} enters no volume in {day}",
+    )
+
+
+def _capacities(table: Table, crossings: Crossings, volumes: Array, start: int) -> Capacities:
+    check_capacities(table, table["start"], table["end"])
+    volume = look_up(table, "volume", volumes)
+    begin, end = (np.clip(table[column] - start, -FAR_SECONDS, FAR_SECONDS) for column in ("start", "end"))
+    if len(table) and not ((begin < DAY_SECONDS) & (end > 0)).any():
+        raise table.error(0, f"no capacity is in force in the 24 hours from {format_time(start)}")
+    if len(table) and not np.isin(volume, crossings.volume).any():
+        example = quoted(volumes[crossings.volume[0]])
+        raise table.error(
+            0, f"no flight crosses any of these volumes; the crossings have names like {example}"
+        )
+    return Capacities(volume, begin, end, table["capacity"])
+
+
+def _check_names_survive(scenario: Scenario, folder: Path) -> None:
+    flights = scenario.flights
+    for names in (scenario.volumes, flights.id, flights.origin, flights.destination, scenario.routes.name):
+        for name in set(names.tolist()):
+            if "\r" in name or clean_text(guard_text(name)) != name:
+                cause = "has spaces at its ends, control characters or accents that are not composed (NFC)"
+                raise InputError(f"the name {quoted(name)} would not read back: it {cause}", folder)
+
+
+def _write_files(scenario: Scenario, folder: Path) -> None:
+    flights, routes, crossings = scenario.flights, scenario.routes, scenario.crossings
+    capacities, volumes = scenario.capacities, scenario.volumes
+
+    def times(seconds: Array) -> Array:
+        since_1970 = seconds.astype(np.int64) + int(scenario.start.timestamp())
+        return np.where(seconds == NO_EXIT, np.datetime64("NaT", "s"), since_1970.astype("datetime64[s]"))
+
+    def write(name: str, optional: dict[str, Array | bool], **columns: Array) -> None:
+        write_csv(
+            folder / name, {key: column for key, column in columns.items() if np.any(optional.get(key, True))}
+        )
 
     write(
-        "flights",
+        "flights.csv",
+        {"callsign": flights.callsign != "", "exempt": flights.exempt},
         flight_id=flights.id,
         origin=flights.origin,
         destination=flights.destination,
-        departure=zero + flights.departure,
+        departure=times(flights.departure),
         callsign=flights.callsign,
         exempt=flights.exempt,
     )
     write(
-        "crossings",
-        flight_id=flights.id[crossings.route],
-        volume=scenario.volumes[crossings.volume],
-        entry=zero + crossings.entry,
+        "crossings.csv.gz",
+        {"exit": crossings.exit != NO_EXIT, "route": scenario.has_alternatives},
+        flight_id=flights.id[routes.flight[crossings.route]],
+        volume=volumes[crossings.volume],
+        entry=times(crossings.entry),
+        exit=times(crossings.exit),
+        route=routes.name[crossings.route],
     )
+    start, end = times(capacities.start), times(capacities.end)
     write(
-        "capacities",
-        volume=scenario.volumes[capacities.volume],
-        start=zero + capacities.start,
-        end=zero + capacities.end,
+        "capacities.csv",
+        {},
+        volume=volumes[capacities.volume],
+        start=start,
+        end=end,
         capacity=capacities.capacity,
     )
-    write_text(folder / "scenario.toml", f"name = {json.dumps(scenario.name)}\nstart = {zero}Z\n")
+    if scenario.has_alternatives:
+        flight, name, minutes = (column[scenario.n_flights :] for column in routes)
+        write("routes.csv", {}, flight_id=flights.id[flight], route=name, minutes=minutes)
+    if scenario.geometry is not None:
+        write_text(folder / "volumes.geojson", json.dumps(dict(scenario.geometry), separators=(",", ":")))
+    unused = np.delete(volumes, np.union1d(crossings.volume, capacities.volume)).tolist()
+    write_text(folder / "scenario.toml", settings_text(scenario.name, scenario.start, unused, scenario.notes))

@@ -1,0 +1,104 @@
+"""A scenario folder's scenario.toml."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from flowreg.core.errors import InputError
+from flowreg.core.json_file import check_keys, located
+from flowreg.data.reading.cells import CellError
+from flowreg.data.reading.text import read_text
+from flowreg.data.reading.times import format_time, parse_times
+from flowreg.data.tables import Spelling, quoted
+
+FORMAT = 1
+
+_TYPES = {
+    "format": (int, "a whole number"),
+    "name": (str, "text in quotes"),
+    "start": (object, ""),
+    "unused_volumes": (list, "a list of names"),
+    "encoding": (str, "text in quotes"),
+    "day_first": (bool, "true or false"),
+    "time_zone": (str, "text in quotes"),
+    "notes": (dict, "a table of texts"),
+}
+
+
+class Settings(NamedTuple):
+    name: str
+    start: int | None  # seconds since 1970
+    unused_volumes: list[str]  # in no table, yet part of the content hash
+    notes: Mapping[str, str]
+    spelling: Spelling = Spelling()
+
+
+def read_settings(path: Path | None, default_name: str) -> Settings:
+    with located(path):
+        try:
+            values = tomllib.loads(read_text(path)) if path else {}
+        except InputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"is not valid TOML: {error}") from None
+        _check(values)
+        zone = time_zone(values["time_zone"]) if "time_zone" in values else UTC
+        spelling = Spelling(values.get("encoding"), values.get("day_first"), zone)
+        start = _start(values["start"], spelling) if "start" in values else None
+    name = values.get("name") or default_name
+    return Settings(name, start, values.get("unused_volumes", []), values.get("notes", {}), spelling)
+
+
+def settings_text(name: str, start: datetime, unused_volumes: list[str], notes: Mapping[str, str]) -> str:
+    lines = [
+        f"format = {FORMAT}",
+        f"name = {_string(name)}",
+        f"start = {format_time(int(start.timestamp()))}",
+    ]
+    if unused_volumes:
+        lines.append(f"unused_volumes = [{', '.join(map(_string, unused_volumes))}]")
+    if notes:
+        lines += ["", "[notes]"]
+        for key, note in notes.items():
+            lines.append(f"{key if key.isascii() and key.isidentifier() else _string(key)} = {_string(note)}")
+    return "\n".join([*lines, ""])
+
+
+def time_zone(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"unknown time zone {quoted(name)}: use a name like Europe/Paris or UTC") from None
+
+
+def _check(values: dict[str, Any]) -> None:
+    version = values.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"has format {version}, newer than this flowreg reads ({FORMAT}): upgrade flowreg")
+    check_keys(values, (), _TYPES)
+    for key, value in values.items():
+        kind, description = _TYPES[key]
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+        if not isinstance(value, kind) or not all(isinstance(item, str) for item in items):
+            raise InputError(f"{key} must be {description or 'a date and time'}")
+    if version is True or version < 1:
+        raise InputError(f"format must be {FORMAT}")
+
+
+def _start(value: object, spelling: Spelling) -> int:
+    try:
+        start = int(parse_times([str(value).strip()], spelling.day_first, spelling.zone)[0])
+    except CellError as error:
+        raise InputError(f"start {quoted(value)} {error.cause}") from None
+    if start % 60:
+        raise InputError(f"start must be a whole minute, not {format_time(start)}")
+    return start
+
+
+def _string(text: str) -> str:
+    # JSON's escapes are TOML's too, except that TOML also wants DEL escaped.
+    return json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False).replace("\x7f", "\\u007f")
