@@ -1,0 +1,1 @@
+"""Search applied to environments, and the registry of agents."""

@@ -1,0 +1,1 @@
+"""Scenarios, plans, slot allocation, demand and cost, on numpy and numba alone."""

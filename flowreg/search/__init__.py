@@ -1,0 +1,1 @@
+"""Search over any forward model. Nothing here knows of aviation."""

@@ -1,0 +1,34 @@
+"""Planning and scoring in one call each."""
+
+from typing import Any
+
+from flowreg.agents.base import Agent, Result
+from flowreg.agents.registry import make_agent
+from flowreg.core.cost import CostSettings
+from flowreg.core.files import PathLike
+from flowreg.core.plan import Plan
+from flowreg.core.scenario import Scenario
+from flowreg.core.scoring import Score, score_plan
+from flowreg.data.catalog import load_scenario
+from flowreg.envs.traffic_env import as_plan
+from flowreg.search.run import Budget
+
+
+def solve(
+    scenario: Any = None,
+    agent: str | Agent = "mcts",
+    *,
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    env: str | None = None,
+    **options: Any,
+) -> Result:
+    """Plan a scenario. `env` names an environment other than the agent's own; `options` go to it."""
+    planner = make_agent(agent) if isinstance(agent, str) else agent
+    return planner.solve(planner.make_env(scenario, env, **options), Budget(seconds, evaluations), seed)
+
+
+def score(scenario: Scenario | PathLike, plan: Plan | PathLike, cost: CostSettings | None = None) -> Score:
+    """Score a plan from scratch: under `cost`, or else the settings it names, or else the defaults."""
+    return score_plan(load_scenario(scenario), as_plan(plan), cost)

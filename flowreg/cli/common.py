@@ -1,0 +1,96 @@
+"""Options, progress and summaries that the commands share."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flowreg.core.errors import InputError
+from flowreg.core.files import is_writable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from flowreg.search.run import Run
+
+
+def parse_pairs(_context: Any, _parameter: Any, pairs: Sequence[str]) -> dict[str, Any]:
+    """KEY=VALUE options. A value is JSON where it can be, and text otherwise."""
+    values = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"'{pair}' is not KEY=VALUE")
+        try:
+            values[key.replace("-", "_")] = json.loads(text)
+        except ValueError:
+            values[key.replace("-", "_")] = text
+    return values
+
+
+def _pairs_option(flag: str, name: str, text: str) -> Callable[[Any], Any]:
+    return click.option(flag, name, multiple=True, metavar="KEY=VALUE", callback=parse_pairs, help=text)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
+seed_option = click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+seconds_option = click.option("--seconds", type=float, help="Limit the search to this many seconds.")
+evaluations_option = click.option(
+    "--evaluations", type=int, help="Limit the search to this many scored candidates; reproducible."
+)
+settings_option = _pairs_option("--set", "settings", "A setting of the agent. May be repeated.")
+options_option = _pairs_option("--option", "options", "An option of the environment. May be repeated.")
+
+
+def check_output_folder(folder: Path) -> None:
+    """Before a long search, not after it."""
+    if not is_writable(folder):
+        raise InputError("is not a folder that can be written to", folder)
+
+
+def progress_bar() -> "Progress":
+    """On standard error. Tasks carry a `status` field."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    status = TextColumn("{task.fields[status]}", markup=False)
+    return Progress(*columns, status, console=console, transient=True, disable=not console.is_terminal)
+
+
+@contextmanager
+def search_progress(title: str) -> Iterator[Callable[["Run"], None]]:
+    """A bar on a terminal, and a line a second in a log."""
+    with progress_bar() as bar:
+        task, lines = bar.add_task(title, total=None, status=""), 0
+
+        def show(run: "Run") -> None:
+            nonlocal lines
+            status = f"best gain {run.trace[-1].gain:,.0f} after {run.evaluations:,} evaluations"
+            bar.update(task, total=1 if run.budget.limited else None, completed=run.fraction, status=status)
+            if bar.disable and run.seconds >= lines + 1:
+                lines = int(run.seconds)
+                click.echo(f"{title}: {lines} s, {status}", err=True)
+
+        yield show
+
+
+def show_figures(title: str, figures: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(figures))
+        return
+    click.echo(title)
+    width = max(map(len, figures))
+    for key, value in figures.items():
+        if not isinstance(value, list | dict):
+            click.echo(f"  {key.replace('_', ' '):<{width}}  {_readable(value):>10}")
+
+
+def _readable(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    return f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"

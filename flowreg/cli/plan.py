@@ -1,0 +1,60 @@
+"""flowreg plan"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flowreg.agents.registry import make_agent
+from flowreg.cli import common
+
+
+@click.command("plan")
+@click.argument("scenario")
+@click.option("--agent", default="mcts", show_default=True, help="See `flowreg list`.")
+@common.seed_option
+@common.seconds_option
+@common.evaluations_option
+@click.option("--env", help="The environment, if not the agent's own: Planning, SetRate, ...")
+@click.option("--from", "start_from", metavar="PLAN", help="Start from this plan file.")
+@common.settings_option
+@common.options_option
+@click.option("--out", type=click.Path(path_type=Path), default="out", show_default=True, metavar="DIR")
+@common.json_option
+def command(start_from: str | None, options: dict[str, Any], **arguments: Any) -> None:
+    """Plan SCENARIO, a folder or a built-in day, and write DIR/plan.json and DIR/delays.csv.
+
+    Ctrl-C ends the search and keeps the best plan so far.
+    """
+    run_agent(options={**options, "start_from": start_from} if start_from else options, **arguments)
+
+
+def run_agent(
+    *,
+    scenario: str,
+    agent: str,
+    seed: int,
+    seconds: float | None,
+    evaluations: int | None,
+    env: str | None,
+    settings: dict[str, Any],
+    options: dict[str, Any],
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    from flowreg.search.run import Budget
+
+    budget, planner = Budget(seconds, evaluations), make_agent(agent, **settings)
+    model = planner.make_env(scenario, env, **options)
+    model.reset(seed=seed)
+    if out:
+        common.check_output_folder(out)
+    with common.search_progress(agent) as progress:
+        result = planner.solve(model, budget, seed, progress)
+    written = result.save(out) if out else None
+    if result.interrupted:
+        click.echo("Interrupted: this is the best plan found so far.", err=True)
+    figures = {**result.score, "seconds": round(result.seconds, 3), "evaluations": result.evaluations}
+    common.show_figures(f"{model.scenario.name}, planned by {agent}", figures, as_json)
+    if written and not as_json:
+        click.echo(f"Wrote {written}")

@@ -1,0 +1,88 @@
+"""From a plan to the delays it causes."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flowreg.core.cost import DEFAULT_COST, CostSettings
+from flowreg.core.errors import InputError
+from flowreg.core.fpfs import Rule, metered_delays
+from flowreg.core.json_file import located
+from flowreg.core.plan import Plan
+from flowreg.core.rules import flight_indices, route_indices, rules_of
+from flowreg.core.scenario import Array, Scenario
+from flowreg.core.traffic import Traffic
+
+
+class Allocation(NamedTuple):
+    traffic: Traffic
+    rules: list[Rule]
+    capped: Array  # by flight: the delay cap cut its delay, so it takes a place beyond some rate
+
+
+def allocate_plan(scenario: Scenario, plan: Plan, cost: CostSettings | None = None) -> Allocation:
+    """Apply a plan to untouched traffic, under `cost`, or else the plan's own settings, or the defaults."""
+    traffic = traffic_before_regulations(scenario, plan, cost)
+    rules = rules_of(traffic, plan)
+    return Allocation(traffic, rules, ARBITRATE[plan.arbitration](traffic, rules))
+
+
+def traffic_before_regulations(scenario: Scenario, plan: Plan, cost: CostSettings | None = None) -> Traffic:
+    """The traffic on the plan's routes, with its `delays`."""
+    with located(plan.file):
+        _check_made_for(scenario, plan)
+    traffic = Traffic(scenario, cost or plan.cost or DEFAULT_COST)
+    if plan.routes:
+        with located(plan.file, "routes"):
+            traffic.set_routes(route_indices(scenario, plan.routes))
+    with located(plan.file, "delays"):
+        apply_delays(traffic, plan)
+    return traffic
+
+
+def apply_delays(traffic: Traffic, plan: Plan) -> None:
+    flights = flight_indices(traffic.scenario, plan.delays)
+    for exempt, (flight, delay) in zip(traffic.network.exempt[flights], plan.delays.items(), strict=True):
+        if delay > traffic.cost.max_delay:
+            raise InputError(
+                f"flight {flight} is delayed {delay} minutes; the cap is {traffic.cost.max_delay}"
+            )
+        if delay and exempt:
+            raise InputError(f"flight {flight} is exempt and cannot be delayed")
+    traffic.set_delays(flights, list(plan.delays.values()))
+
+
+def _check_made_for(scenario: Scenario, plan: Plan) -> None:
+    if plan.scenario_hash and plan.scenario_hash != scenario.content_hash:
+        raise InputError(
+            f"was made for another scenario ({plan.scenario or 'unnamed'}, content hash {plan.scenario_hash}), "
+            f"not for {scenario.name} ({scenario.content_hash}); remove scenario_hash to score it all the same"
+        )
+    if plan.routes and plan.routes_hash and plan.routes_hash != scenario.routes_hash:
+        raise InputError(f"was made for other alternative routes than those of {scenario.name}")
+
+
+def _sequential(traffic: Traffic, rules: Sequence[Rule]) -> Array:
+    capped = np.zeros(traffic.scenario.n_flights, bool)
+    for rule in rules:
+        flights, delays = metered_delays(traffic.network, traffic.state, rule)
+        capped[flights] |= delays > traffic.cost.max_delay
+        traffic.set_delays(flights, delays)
+    return capped
+
+
+def _most_penalising(traffic: Traffic, rules: Sequence[Rule]) -> Array:
+    largest = traffic.state.delay.astype(np.int32)
+    for rule in rules:
+        flights, delays = metered_delays(traffic.network, traffic.state, rule)
+        largest[flights] = np.maximum(largest[flights], delays)
+    traffic.set_delays(np.arange(len(largest)), largest)
+    return largest > traffic.cost.max_delay
+
+
+# Each applies rules to the traffic and returns which flights had their delay cut by the cap.
+ARBITRATE: dict[str, Callable[[Traffic, Sequence[Rule]], Array]] = {
+    "sequential": _sequential,
+    "mpr": _most_penalising,
+}

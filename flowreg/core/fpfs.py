@@ -1,0 +1,159 @@
+"""First-planned-first-served slot allocation. Times are minutes from the start of the day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowreg.core.demand import State, swap_delays
+from flowreg.core.jit import inline_kernel, kernel, lean_kernel
+from flowreg.core.network import Network
+from flowreg.core.scenario import Array
+
+NO_ENTRY = -(2**40)
+NO_VIA = np.empty(0, np.int32)
+
+
+class Rule(NamedTuple):
+    """A regulation in a scenario's indices. Its flow is those of `flights` whose route crosses all of `via`."""
+
+    volume: int
+    start: int
+    end: int
+    rate: int
+    flights: Array  # int32
+    via: Array = NO_VIA
+
+
+@inline_kernel
+def next_slot(previous_slot: int, entry: int, start: int, rate: int) -> int:
+    return max(previous_slot + 1, ((entry - start) * rate + 59) // 60)
+
+
+@inline_kernel
+def served_at(slot: int, start: int, end: int, rate: int) -> int:
+    return start + (slot * 60 + rate - 1) // rate if rate else end
+
+
+@inline_kernel
+def first_entry(network: Network, state: State, flight: int, volume: int, start: int, end: int) -> int:
+    """The second of a flight's first current entry into a volume within [start, end), or NO_ENTRY."""
+    route = state.route[flight]
+    for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
+        if network.crossing_volume[crossing] == volume:
+            second = network.crossing_second[crossing] + 60 * state.delay[flight]
+            if 60 * start <= second < 60 * end:
+                return second
+    return NO_ENTRY
+
+
+@inline_kernel
+def _crosses_all(network: Network, route: int, volumes: Array) -> bool:
+    for volume in volumes:
+        found = False
+        for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
+            found |= network.crossing_volume[crossing] == volume
+        if not found:
+            return False
+    return True
+
+
+@lean_kernel
+def sort_keys(keys: Array) -> None:
+    """Shell sort, in place: quick on the short, nearly sorted queues met here, and quick to compile."""
+    gap = 1
+    while gap < len(keys) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for place in range(gap, len(keys)):
+            key, hole = keys[place], place
+            while hole >= gap and keys[hole - gap] > key:
+                keys[hole] = keys[hole - gap]
+                hole -= gap
+            keys[hole] = key
+        gap //= 3
+
+
+@lean_kernel
+def _entries_before(seconds: Array, low: int, high: int, second: int) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if seconds[middle] < second:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def flights_near(network: Network, volume: int, start: int, end: int) -> Array:
+    """The flights that some route and delay would bring into a volume within [start, end), maybe repeated."""
+    low, high = network.first_entry[volume], network.first_entry[volume + 1]
+    first = _entries_before(network.entry_second, low, high, 60 * (start - network.max_delay))
+    return network.entry_flight[first : _entries_before(network.entry_second, low, high, 60 * end)]
+
+
+@kernel
+def queue_of(network: Network, state: State, rule: Rule) -> tuple[Array, Array]:
+    """The flights that a rule meters, in the order they are served, and their entry minutes."""
+    keys, count = np.empty(len(rule.flights), np.int64), 0
+    for flight in rule.flights:
+        second = first_entry(network, state, flight, rule.volume, rule.start, rule.end)
+        if second != NO_ENTRY and _crosses_all(network, state.route[flight], rule.via):
+            keys[count] = (second << 31) + flight
+            count += 1
+    sort_keys(keys[:count])
+    flights, entries, kept = np.empty(count, np.int32), np.empty(count, np.int32), 0
+    for place in range(count):
+        if place == 0 or keys[place] != keys[place - 1]:
+            flights[kept], entries[kept] = keys[place] & (2**31 - 1), (keys[place] >> 31) // 60
+            kept += 1
+    return flights[:kept], entries[:kept]
+
+
+@inline_kernel
+def allocate(
+    network: Network,
+    state: State,
+    flights: Array,
+    entries: Array,
+    start: int,
+    end: int,
+    rate: int,
+    out: Array,
+) -> None:
+    """Write to `out` each queued flight's total delay after metering, before the delay cap."""
+    slot = -1
+    for place in range(len(flights)):
+        flight = flights[place]
+        slot = next_slot(slot, entries[place], start, rate)
+        wait = 0 if network.exempt[flight] else served_at(slot, start, end, rate) - entries[place]
+        out[place] = state.delay[flight] + wait
+
+
+@lean_kernel
+def queue_gain(
+    network: Network,
+    state: State,
+    flights: Array,
+    entries: Array,
+    start: int,
+    end: int,
+    rate: int,
+    work: Array,
+) -> float:
+    """What metering a queue would gain. `work` is int32 scratch at least as long as the queue."""
+    allocate(network, state, flights, entries, start, end, rate, work)
+    for place in range(len(flights)):
+        work[place] = min(work[place], network.max_delay)
+    gain = swap_delays(network, state, flights, work)
+    swap_delays(network, state, flights, work)
+    return gain
+
+
+@kernel
+def metered_delays(network: Network, state: State, rule: Rule) -> tuple[Array, Array]:
+    """The flights that a rule would meter, and their total delays before the delay cap."""
+    flights, entries = queue_of(network, state, rule)
+    delays = np.empty(len(flights), np.int32)
+    allocate(network, state, flights, entries, rule.start, rule.end, rule.rate, delays)
+    return flights, delays

@@ -1,0 +1,87 @@
+"""Reading the JSON documents that flowreg stores, with errors that say where and why."""
+
+import difflib
+import json
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flowreg.core.cost import is_whole
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike
+
+MAX_BYTES = 64 * 2**20
+
+
+def read_document(path: PathLike, newest_format: int) -> dict[str, Any]:
+    """A JSON object whose `format` this version can read."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", path) from None
+    with located(path):
+        if len(data) > MAX_BYTES:
+            raise InputError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
+        try:
+            document = json.loads(data, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError as error:
+            raise InputError(f"is not valid JSON ({error.msg})", place=f"line {error.lineno}") from None
+        except UnicodeDecodeError as error:
+            raise InputError(
+                "is not UTF-8 or UTF-16 text; save it as UTF-8", place=f"byte {error.start}"
+            ) from None
+        except InputError:
+            raise
+        except (RecursionError, ValueError):
+            raise InputError("is nested too deeply or holds an absurdly long number") from None
+        version = as_object(document, "the file").get("format")
+        if not is_whole(version) or version < 1:  # type: ignore[operator]
+            raise InputError(f'needs a format number, such as "format": {newest_format}')
+        if document["format"] > newest_format:
+            raise InputError(
+                f"has format {version}, newer than this version of flowreg reads ({newest_format}); upgrade it"
+            )
+    return document
+
+
+def as_object(value: Any, what: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{what} must be a JSON object, {{...}}")
+    return value
+
+
+def check_keys(entry: dict[str, Any], required: Collection[str], optional: Collection[str] = ()) -> None:
+    for key in entry:
+        if key not in required and key not in optional:
+            raise InputError(unknown("key", key, [*required, *optional]))
+    for key in required:
+        if key not in entry:
+            raise InputError(f"the key '{key}' is missing")
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> str:
+    """The cause of an error about a name, with the nearest known one."""
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    if nearest:
+        return f"unknown {kind} '{name}' (did you mean '{nearest[0]}'?)"
+    return f"unknown {kind} '{name}'" + (f" (known: {', '.join(known)})" if 0 < len(known) <= 40 else "")
+
+
+@contextmanager
+def located(file: PathLike | None, place: str | None = None) -> Iterator[None]:
+    """Add a file and a place to errors that have none yet."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or file, error.place or place) from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entry: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entry:
+            raise InputError(f"the key '{key}' appears twice in one object")
+        entry[key] = value
+    return entry

@@ -1,0 +1,112 @@
+"""Plans and regulations as people write them: names and clock times."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from flowreg.core.cost import CostSettings, is_whole
+from flowreg.core.errors import InputError
+
+ARBITRATIONS = ("sequential", "mpr", "casa")
+FLOW_KEYS = ("flights", "origins", "destinations", "via")
+MAX_RATE = 100_000
+
+
+@dataclass(frozen=True)
+class Regulation:
+    """At most `rate` entries an hour into `volume` during [start, end), for the flights of one flow.
+
+    The flow is whatever passes every filter given: `flights` (ids), `origins` and `destinations` (code
+    prefixes, any of them) and `via` (volumes, all of them). With none it is all traffic. Times may be given
+    as ISO 8601 text; without an offset they are UTC.
+    """
+
+    volume: str
+    start: datetime
+    end: datetime
+    rate: int
+    _: KW_ONLY
+    flights: Sequence[str] | None = None
+    origins: Sequence[str] | None = None
+    destinations: Sequence[str] | None = None
+    via: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.volume, str):
+            raise InputError(f"volume must be text, not {self.volume!r}")
+        for key in ("start", "end"):
+            object.__setattr__(self, key, as_time(getattr(self, key), key))
+        if self.end <= self.start:
+            order = "before it starts" if self.end < self.start else "as it starts"
+            raise InputError(f"the window ends ({time_text(self.end)}) {order} ({time_text(self.start)})")
+        object.__setattr__(self, "rate", as_count(self.rate, "rate", MAX_RATE))
+        for key in FLOW_KEYS:
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, as_names(getattr(self, key), key))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Routes are taken first, then `delays` (flight id to minutes), then the regulations."""
+
+    regulations: Sequence[Regulation] = ()
+    delays: Mapping[str, int] = field(default_factory=dict)
+    _: KW_ONLY
+    arbitration: str = "sequential"
+    routes: Mapping[str, str] = field(default_factory=dict)
+    # What the plan was made for, where known.
+    scenario: str | None = None
+    scenario_hash: str | None = None
+    routes_hash: str | None = None
+    cost: CostSettings | None = None
+    file: str | None = field(default=None, compare=False, repr=False)  # to name in errors
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "regulations", tuple(self.regulations))
+        if self.arbitration not in ARBITRATIONS:
+            raise InputError(
+                f"arbitration must be one of {', '.join(ARBITRATIONS)}, not {self.arbitration!r}"
+            )
+        delays = {flight: as_count(delay, f"the delay of {flight}") for flight, delay in self.delays.items()}
+        object.__setattr__(self, "delays", delays)
+        for flight, route in self.routes.items():
+            if not isinstance(route, str):
+                raise InputError(f"the route of {flight} must be a name, not {route!r}")
+
+
+def as_time(value: Any, what: str) -> datetime:
+    try:
+        time = value if isinstance(value, datetime) else datetime.fromisoformat(value.strip())
+        time = time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a time such as 2001-06-29T13:00:00Z, not {value!r}") from None
+    if time.second or time.microsecond:
+        raise InputError(f"{what} must be a whole minute, not {value}")
+    return time
+
+
+def as_count(value: Any, what: str, most: int | None = None) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if not is_whole(value):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    if value < 0:
+        raise InputError(f"{what} is negative ({value})")
+    if most is not None and value > most:
+        raise InputError(f"{what} is {value}; the limit is {most}")
+    return int(value)
+
+
+def as_names(value: Any, what: str) -> tuple[str, ...]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{what} must be a list of names, not {value!r}")
+    names = tuple(value)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"{what} must hold text in quotes, not {name!r}")
+    return names
+
+
+def time_text(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")

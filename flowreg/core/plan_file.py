@@ -1,0 +1,75 @@
+"""Plans as JSON files."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+from flowreg.core.cost import CostSettings
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike, write_text
+from flowreg.core.json_file import as_object, check_keys, located, read_document
+from flowreg.core.plan import FLOW_KEYS, Plan, Regulation, time_text
+
+FORMAT = 1
+_ORIGIN_KEYS = ("scenario", "scenario_hash", "routes_hash")
+
+
+def read_plan(path: PathLike) -> Plan:
+    document = read_document(path, FORMAT)
+    with located(path):
+        check_keys(
+            document, ["format"], ["regulations", "delays", "arbitration", "routes", "cost", *_ORIGIN_KEYS]
+        )
+        entries = document.get("regulations", [])
+        if not isinstance(entries, list):
+            raise InputError("regulations must be a JSON list, [...]")
+        for key in _ORIGIN_KEYS:
+            if not isinstance(document.get(key, ""), str):
+                raise InputError(f"{key} must be text, not {document[key]!r}")
+        return Plan(
+            [_regulation(entry, number) for number, entry in enumerate(entries, start=1)],
+            as_object(document.get("delays", {}), "delays"),
+            arbitration=document.get("arbitration", "sequential"),
+            routes=as_object(document.get("routes", {}), "routes"),
+            cost=cost_from_json(document["cost"]) if "cost" in document else None,
+            file=str(path),
+            **{key: document.get(key) for key in _ORIGIN_KEYS},
+        )
+
+
+def write_plan(plan: Plan, path: PathLike) -> None:
+    """One regulation a line, so that plans can be read and compared by eye."""
+    head = {
+        "format": FORMAT,
+        **{key: getattr(plan, key) for key in _ORIGIN_KEYS},
+        "cost": plan.cost and asdict(plan.cost),
+        "arbitration": plan.arbitration,
+        "routes": dict(plan.routes) or None,
+        "delays": dict(plan.delays),
+    }
+    lines = [f'  "{key}": {json.dumps(value)},' for key, value in head.items() if value is not None]
+    regulations = ",\n".join(f"    {json.dumps(_entry(regulation))}" for regulation in plan.regulations)
+    lines.append(f'  "regulations": [\n{regulations}\n  ]' if regulations else '  "regulations": []')
+    write_text(path, "\n".join(["{", *lines, "}\n"]))
+
+
+def cost_from_json(entry: Any) -> CostSettings:
+    with located(None, "cost"):
+        check_keys(as_object(entry, "cost"), [], [setting.name for setting in fields(CostSettings)])
+        return CostSettings(**entry)
+
+
+def _regulation(entry: Any, number: int) -> Regulation:
+    with located(None, f"regulation {number}"):
+        check_keys(as_object(entry, "a regulation"), ["volume", "start", "end", "rate"], FLOW_KEYS)
+        return Regulation(**entry)
+
+
+def _entry(regulation: Regulation) -> dict[str, Any]:
+    return {
+        "volume": regulation.volume,
+        "start": time_text(regulation.start),
+        "end": time_text(regulation.end),
+        "rate": regulation.rate,
+        **{key: getattr(regulation, key) for key in FLOW_KEYS if getattr(regulation, key) is not None},
+    }

@@ -1,0 +1,69 @@
+"""A plan's score and track, worked out from scratch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowreg.core.allocation import Allocation, allocate_plan
+from flowreg.core.cost import CostSettings, plain_number
+from flowreg.core.fpfs import Rule
+from flowreg.core.plan import Plan
+from flowreg.core.rules import rule_of
+from flowreg.core.scenario import Array, Scenario
+from flowreg.core.similarity import is_flow
+
+MAX_REGULATIONS = 64
+
+
+@dataclass(frozen=True)
+class Score:
+    gain: float
+    excess_before: int
+    excess_after: int
+    delay_minutes: int
+    flights_delayed: int
+    flights_capped: int
+    flights_rerouted: int
+    route_minutes: int
+    regulations: int
+    track: str
+
+
+def score_plan(scenario: Scenario, plan: Plan, cost: CostSettings | None = None) -> Score:
+    allocation = allocate_plan(scenario, plan, cost)
+    traffic = allocation.traffic
+    return Score(
+        gain=plain_number(traffic.gain),
+        excess_before=traffic.excess_before,
+        excess_after=traffic.excess,
+        delay_minutes=traffic.delay_minutes,
+        flights_delayed=int(np.count_nonzero(traffic.state.delay)),
+        flights_capped=int(np.count_nonzero(allocation.capped)),
+        flights_rerouted=int(np.count_nonzero(traffic.state.route >= scenario.n_flights)),
+        route_minutes=traffic.route_minutes,
+        regulations=len(plan.regulations),
+        track=track_of(plan, allocation),
+    )
+
+
+def track_of(plan: Plan, allocation: Allocation) -> str:
+    """The narrowest track whose rules the plan keeps."""
+    if any(plan.routes.values()):
+        return "reroute"
+    if any(plan.delays.values()) or len(allocation.rules) > MAX_REGULATIONS:
+        return "flights"
+    scenario, network = allocation.traffic.scenario, allocation.traffic.network
+    for regulation in plan.regulations:
+        if regulation.flights is not None:
+            rule = rule_of(allocation.traffic, regulation)
+            if not is_flow(network, _members(scenario, rule)):
+                return "targeted"
+    return "flows"
+
+
+def _members(scenario: Scenario, rule: Rule) -> Array:
+    """A list narrowed by `via` is judged by what is left of it."""
+    flights, crossings = rule.flights, scenario.crossings
+    for volume in rule.via:
+        flights = flights[np.isin(flights, crossings.route[crossings.volume == volume])]
+    return flights

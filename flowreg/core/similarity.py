@@ -1,0 +1,94 @@
+"""How alike flights are, by the Jaccard similarity of their footprints (the sets of volumes they cross)."""
+
+import numpy as np
+
+from flowreg.core.jit import inline_kernel, kernel, lean_kernel
+from flowreg.core.network import Network
+from flowreg.core.scenario import Array
+from flowreg.core.simd import count_bits, lowest_bit
+
+# A list of flights counts as one flow when joining those at least this similar connects it.
+FLOW_SIMILARITY = 0.5
+
+
+@inline_kernel
+def has_bit(words: Array, bit: int) -> bool:
+    return (words[bit >> 6] >> (bit & 63)) & 1 == 1
+
+
+@inline_kernel
+def flip_bit(words: Array, bit: int) -> None:
+    words[bit >> 6] ^= 1 << (bit & 63)
+
+
+@kernel
+def footprints(network: Network, routes: Array) -> Array:
+    """A bit set for each route, over just the volumes that these routes cross."""
+    bit_of, bits = np.zeros(network.n_volumes, np.int32), 0
+    for route in routes:
+        for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
+            if bit_of[network.crossing_volume[crossing]] == 0:
+                bits += 1
+                bit_of[network.crossing_volume[crossing]] = bits
+    sets = np.zeros((len(routes), bits // 64 + 1), np.int64)
+    for row in range(len(routes)):
+        for crossing in range(network.first_crossing[routes[row]], network.first_crossing[routes[row] + 1]):
+            bit = bit_of[network.crossing_volume[crossing]]
+            sets[row, bit >> 6] |= 1 << (bit & 63)
+    return sets
+
+
+@kernel
+def similarity_graph(sets: Array, threshold: float) -> Array:
+    """Row i is the bit set of the other footprints that are at least `threshold` similar to footprint i."""
+    count = len(sets)
+    graph, sizes = np.zeros((count, (count + 63) // 64), np.int64), np.zeros(count, np.int64)
+    for row in range(count):
+        for word in range(sets.shape[1]):
+            sizes[row] += count_bits(sets[row, word])
+        for other in range(row):
+            shared = 0
+            for word in range(sets.shape[1]):
+                shared += count_bits(sets[row, word] & sets[other, word])
+            either = sizes[row] + sizes[other] - shared
+            if either and shared >= threshold * either - 1e-9:
+                graph[row, other >> 6] |= 1 << (other & 63)
+                graph[other, row >> 6] |= 1 << (row & 63)
+    return graph
+
+
+@lean_kernel
+def is_connected(graph: Array, members: Array, work: Array) -> bool:
+    """Whether a bit set of nodes hangs together. `work` is scratch of two such bit sets."""
+    words = graph.shape[1]
+    unreached, frontier, started = work[0], work[1], False
+    for word in range(words):
+        frontier[word] = 0 if started else members[word] & -members[word]
+        unreached[word] = members[word] ^ frontier[word]
+        started |= members[word] != 0
+    word = 0
+    while word < words:
+        if frontier[word] == 0:
+            word += 1
+            continue
+        node = 64 * word + lowest_bit(frontier[word])
+        frontier[word] &= frontier[word] - 1
+        left = 0
+        for other in range(words):
+            reached = graph[node, other] & unreached[other]
+            frontier[other] |= reached
+            unreached[other] ^= reached
+            left |= unreached[other]
+        if left == 0:
+            return True
+        word = 0
+    return not started
+
+
+@kernel
+def is_flow(network: Network, routes: Array) -> bool:
+    graph = similarity_graph(footprints(network, routes), FLOW_SIMILARITY)
+    members = np.zeros(graph.shape[1], np.int64)
+    for node in range(len(routes)):
+        flip_bit(members, node)
+    return is_connected(graph, members, np.empty((2, graph.shape[1]), np.int64))

@@ -1,0 +1,58 @@
+"""Hotspots: unbroken runs of overloaded windows in one volume."""
+
+import numpy as np
+
+from flowreg.core.fpfs import sort_keys
+from flowreg.core.jit import kernel, lean_kernel
+from flowreg.core.network import Network
+from flowreg.core.scenario import Array
+
+VOLUME, FIRST_BIN, LAST_BIN, SEVERITY = range(4)  # columns of a table of hotspots
+
+
+@lean_kernel
+def _is_overloaded(row: Array) -> bool:
+    signs = np.int16(0)
+    for column in range(len(row)):
+        signs = np.int16(signs | row[column])
+    return bool(signs < 0)
+
+
+@kernel
+def find_hotspots(network: Network, slack: Array, allowed: Array, limit: int) -> Array:
+    """The `limit` most severe hotspots in allowed volumes, worst first. Severity is a hotspot's excess."""
+    keys, count, least = np.empty(2 * limit + 1, np.int64), 0, 0
+    for volume in range(network.n_volumes):
+        if not allowed[volume] or not _is_overloaded(slack[volume]):
+            continue
+        row, severity, first = slack[volume, network.window_bins :], 0, 0
+        for window in range(network.bins + 1):
+            if row[window] < 0:
+                if severity == 0:
+                    first = window
+                severity -= row[window]
+            elif severity:
+                if severity > least:
+                    keys[count] = (-severity << 40) + (volume * network.bins + first)
+                    count += 1
+                    if count == len(keys):
+                        sort_keys(keys)
+                        count, least = limit, -(keys[limit] >> 40)
+                severity = 0
+    sort_keys(keys[:count])
+    hotspots = np.empty((min(count, limit), 4), np.int64)
+    for place in range(len(hotspots)):
+        volume, first = divmod(keys[place] & (2**40 - 1), network.bins)
+        last = first
+        while slack[volume, network.window_bins + last + 1] < 0:
+            last += 1
+        hotspots[place, VOLUME], hotspots[place, SEVERITY] = volume, -(keys[place] >> 40)
+        hotspots[place, FIRST_BIN], hotspots[place, LAST_BIN] = first, last
+    return hotspots
+
+
+def window_of(network: Network, first_bin: int, last_bin: int) -> tuple[int, int]:
+    """The minutes whose entries count towards a hotspot: up to the end of its last rolling hour."""
+    return first_bin * network.bin_minutes, min(
+        last_bin + network.window_bins, network.bins
+    ) * network.bin_minutes

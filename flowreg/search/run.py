@@ -1,0 +1,123 @@
+"""One search under one budget: the clock, the count of evaluations and the best state so far."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from flowreg.core.cost import is_whole
+from flowreg.core.errors import InputError
+from flowreg.core.jit import search_clock
+from flowreg.search.model import ForwardModel
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Search ends at whichever limit comes first. Only a budget of evaluations alone is reproducible."""
+
+    seconds: float | None = None
+    evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise InputError(f"seconds must be a number above 0, not {self.seconds}")
+        if self.evaluations is not None and not (is_whole(self.evaluations) and self.evaluations > 0):
+            raise InputError(f"evaluations must be a whole number above 0, not {self.evaluations}")
+
+    @property
+    def limited(self) -> bool:
+        return self.seconds is not None or self.evaluations is not None
+
+
+class TracePoint(NamedTuple):
+    seconds: float
+    evaluations: int
+    gain: float
+
+
+class Run:
+    """Searches poll `exhausted` at least every few milliseconds and call `record` in states worth keeping."""
+
+    def __init__(
+        self, model: ForwardModel, budget: Budget, seed: int, progress: Callable[["Run"], None] | None = None
+    ) -> None:
+        self.model, self.budget = model, budget
+        self.rng = np.random.default_rng(seed)
+        self.interrupted = False
+        self.best_gain, self.best_state = model.gain, model.snapshot()
+        self.trace = [TracePoint(0.0, 0, model.gain)]
+        self._progress, self._next_report = progress, 0.0
+        self._started, self._evaluations_before = search_clock(), model.evaluations
+
+    @property
+    def seconds(self) -> float:
+        return search_clock() - self._started
+
+    @property
+    def evaluations(self) -> int:
+        return self.model.evaluations - self._evaluations_before
+
+    @property
+    def fraction(self) -> float:
+        """How much of the budget is spent; 0 when there is no limit."""
+        budget = self.budget
+        return max(
+            self.seconds / budget.seconds if budget.seconds else 0.0,
+            self.evaluations / budget.evaluations if budget.evaluations else 0.0,
+        )
+
+    @property
+    def exhausted(self) -> bool:
+        if self._progress and self.seconds >= self._next_report:
+            self._next_report = self.seconds + 0.1
+            self._progress(self)
+        return self.interrupted or self.fraction >= 1
+
+    def allowance(self, wanted: int) -> int:
+        """How many of `wanted` further evaluations the budget has room for: the size of a compiled batch."""
+        limit = self.budget.evaluations
+        return wanted if limit is None else max(0, min(wanted, limit - self.evaluations))
+
+    def record(self, even_if_worse: bool = False) -> bool:
+        """Keep the model's state if it is the best so far, and tell whether it was kept."""
+        gain = self.model.gain
+        if gain <= self.best_gain and not even_if_worse:
+            return False
+        self.best_gain, self.best_state = gain, self.model.snapshot()
+        self.note(gain)
+        return True
+
+    def note(self, gain: float) -> None:
+        """Add to the trace a gain that a compiled loop holds and will put into the model later."""
+        if gain > self.trace[-1].gain:
+            point = TracePoint(self.seconds, self.evaluations, gain)
+            # Thinned, since a fast search may improve a million times.
+            if len(self.trace) > 2 and point.evaluations < 1.01 * self.trace[-2].evaluations:
+                self.trace.pop()
+            self.trace.append(point)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let the first Ctrl-C end the search as a spent budget does. A second one raises as usual."""
+        usual = signal.getsignal(signal.SIGINT)
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or usual is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, usual)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
