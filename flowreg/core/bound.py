@@ -1,0 +1,67 @@
+"""A proven upper bound on what any delays can gain."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowreg.core.cost import DEFAULT_COST, CostSettings, is_whole, plain_number
+from flowreg.core.errors import InputError
+from flowreg.core.relaxation import Relaxation
+from flowreg.core.scenario import Array, Scenario
+from flowreg.core.traffic import Traffic
+from flowreg.core.windows import filed_entries, monitored_windows
+
+DEFAULT_ITERATIONS = 600
+# Far above what double precision can lose over a day's sums, as a share of the cost.
+_ROUNDING_ALLOWANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Bound:
+    max_gain: float
+    cost_before: float
+    iterations: int
+
+    def share(self, gain: float) -> float:
+        """A gain as a share of the bound. Where nothing can be gained, losing nothing is all of it."""
+        return gain / self.max_gain if self.max_gain else float(gain >= 0)
+
+
+def gain_bound(
+    scenario: Scenario, cost: CostSettings = DEFAULT_COST, iterations: int = DEFAULT_ITERATIONS
+) -> Bound:
+    """No plan that keeps the filed routes gains more than `max_gain`. It holds after any number of iterations."""
+    if not is_whole(iterations) or iterations < 1:
+        raise InputError(f"iterations must be a whole number above 0, not {iterations!r}")
+    traffic = Traffic(scenario, cost)
+    relaxation = relax(traffic, ~scenario.flights.exempt)
+    for rate in price_rates(cost, iterations):
+        relaxation.adjust(rate)
+    before = cost.excess_weight * traffic.excess_before
+    most = min(before - relaxation.least_cost + _ROUNDING_ALLOWANCE * before, before)
+    whole_gains = float(cost.excess_weight).is_integer() and float(cost.delay_weight).is_integer()
+    max_gain = math.floor(most) if whole_gains else math.ceil(most * 1e6) / 1e6
+    return Bound(plain_number(max_gain), plain_number(before), iterations)
+
+
+def relax(traffic: Traffic, free: Array) -> Relaxation:
+    """The relaxation of the traffic's cost, in which flights that are not `free` keep their present delay."""
+    cost = traffic.cost
+    return Relaxation(
+        filed_entries(traffic.scenario, np.where(free, 0, traffic.state.delay)),
+        monitored_windows(traffic),
+        np.where(free, cost.max_delay, 0),
+        cost.delay_weight,
+        cost.excess_weight,
+    )
+
+
+def price_rates(cost: CostSettings, iterations: int) -> Iterator[float]:
+    """Falling step sizes: from the scale of the dearest price to well under that of a minute's delay."""
+    fine = min(cost.excess_weight, 10 * cost.delay_weight) or cost.excess_weight
+    first, last = 0.24 * math.sqrt(cost.excess_weight * fine), 0.2 * fine / max(iterations, 10) ** 0.6
+    for iteration in range(iterations):
+        done = iteration / iterations
+        yield first ** (1 - done) * last**done / cost.window_bins
