@@ -59,8 +59,8 @@ def similarity_graph(sets: Array, threshold: float) -> Array:
 
 @lean_kernel
 def is_connected(graph: Array, members: Array, work: Array) -> bool:
-    """Whether a bit set of nodes hangs together. `work` is scratch of two such bit sets."""
-    words = graph.shape[1]
+    """Whether a bit set of nodes hangs together in a flattened graph. `work` is two such bit sets."""
+    words = len(members)
     unreached, frontier, started = work[0], work[1], False
     for word in range(words):
         frontier[word] = 0 if started else members[word] & -members[word]
@@ -75,7 +75,7 @@ def is_connected(graph: Array, members: Array, work: Array) -> bool:
         frontier[word] &= frontier[word] - 1
         left = 0
         for other in range(words):
-            reached = graph[node, other] & unreached[other]
+            reached = graph[node * words + other] & unreached[other]
             frontier[other] |= reached
             unreached[other] ^= reached
             left |= unreached[other]
@@ -91,4 +91,4 @@ def is_flow(network: Network, routes: Array) -> bool:
     members = np.zeros(graph.shape[1], np.int64)
     for node in range(len(routes)):
         flip_bit(members, node)
-    return is_connected(graph, members, np.empty((2, graph.shape[1]), np.int64))
+    return is_connected(graph.ravel(), members, np.empty((2, graph.shape[1]), np.int64))

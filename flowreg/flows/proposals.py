@@ -163,7 +163,7 @@ def _best_candidates(
                 flip_bit(chosen, place)
                 queue[0, size], queue[1, size] = flights[place], entries[place]
                 size += 1
-        if not is_connected(graph, chosen, work):
+        if not is_connected(graph.ravel(), chosen, work):
             continue  # it would take the plan off the flows track
         nominal, tried = initial_rate(network, state, volume, start, end, queue[1, :size]), -1
         for factor in RATE_FACTORS:
