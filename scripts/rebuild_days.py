@@ -26,11 +26,11 @@ from flowreg.data.capacities import estimate_capacities, rolling_demand
 from flowreg.data.catalog import builtin_days
 from flowreg.data.crossings import cross_direct, direct_routes
 from flowreg.data.sphere import lon_lat, unit_vectors
-from flowreg.data.us_days import ARCHIVE, DAY_START, FORMAT, pack_flights, unpack_flights
+from flowreg.data.us_days import ARCHIVE, DAY_START, FORMAT, pack_flights, roster, unpack_flights
 
 SOURCE_SHA256 = "dbeb920c90f59b6ccaff823dcc3d08f25a97fa1ce128d93f40be4e931f5900b0"
 SECTORS, HUBS = 760, 100
-PERCENTILE = 94
+PERCENTILE = 95
 # In rough order of traffic. The generator sizes an airport by its place in this list.
 EUROPEAN_AIRPORTS = """
 EHAM EDDF LFPG EGLL LTFM LEMD EDDM LEBL LIRF EGKK LEPA LSZH LOWW EKCH ENGM EIDW LGAV LPPT ESSA LFPO
@@ -65,8 +65,12 @@ def departure_minutes(local: Array, delay: Array, zones: Array) -> Array:
     return minute
 
 
-def read_days(parquet: Path) -> tuple[Airports, dict[str, Array]]:
-    """The airports, and the packed flights of each built-in day by its name."""
+def dates(split: str) -> list[date]:
+    return [date.fromisoformat(name.removeprefix("us-")) for name in builtin_days(split)]
+
+
+def read_days(parquet: Path) -> tuple[Airports, dict[date, Array]]:
+    """The airports, and the packed flights of each built-in day by its date."""
     if not parquet.is_file() or hashlib.sha256(parquet.read_bytes()).hexdigest() != SOURCE_SHA256:
         raise InputError("is not data/flights-3m.parquet of vega-datasets 3.2.1", parquet)
     table = pq.read_table(parquet)
@@ -77,11 +81,11 @@ def read_days(parquet: Path) -> tuple[Airports, dict[str, Array]]:
     origin, destination = map(airports.find, ends)
     minute = departure_minutes(table["date"].to_numpy(), table["delay"].to_numpy(), zone[origin])
     days = {}
-    for name in builtin_days("train") + builtin_days("validation") + builtin_days("leaderboard"):
-        start = datetime.combine(date.fromisoformat(name.removeprefix("us-")), DAY_START)
+    for day in dates("train") + dates("validation") + dates("leaderboard"):
+        start = datetime.combine(day, DAY_START)
         since = minute - int(start.timestamp()) // 60
         kept = (since >= 0) & (since < DAY_MINUTES) & (origin != destination)
-        days[name] = pack_flights(since[kept], origin[kept], destination[kept])
+        days[day] = pack_flights(since[kept], origin[kept], destination[kept])
     return airports, days
 
 
@@ -103,17 +107,19 @@ def fit_capacities(airspace: Airspace, airports: Airports, training: list[Flight
 
 def rebuild(parquet: Path, out: Path) -> None:
     airports, days = read_days(parquet)
-    training = [unpack_flights(days[name], airports) for name in builtin_days("train")]
-    airspace = fit_airspace(airports, training)
+    training = {day: unpack_flights(days[day], airports) for day in dates("train")}
+    airspace = fit_airspace(airports, list(training.values()))
     arrays = {
         "format": np.array(FORMAT),
         "airport_code": airports.code,
         "airport_position": airports.position,
         "hubs": airports.find(airspace.airports.code),
-        "capacity": fit_capacities(airspace, airports, training).astype(np.int16),
         **{f"sector_{name}": column for name, column in airspace.sectors._asdict().items()},
-        **{name.removeprefix("us-"): packed for name, packed in days.items()},
+        **{str(day): packed for day, packed in days.items()},
     }
+    for kind in sorted({roster(day) for day in training}):
+        alike = [flights for day, flights in training.items() if roster(day) == kind]
+        arrays[f"capacity_{kind}"] = fit_capacities(airspace, airports, alike).astype(np.int16)
     with atomic_path(out / ARCHIVE) as scratch:
         np.savez_compressed(scratch, **arrays)
     write_text(out / "european_airports.csv", european_airports())

@@ -1,21 +1,23 @@
 """A constructed airspace: layers of convex sectors that share the traffic evenly, and airport volumes."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from flowreg.core.errors import InputError
 from flowreg.core.scenario import Array
-from flowreg.data.sphere import EARTH_RADIUS_KM, Chart, between, dot, normalised
+from flowreg.data.sphere import EARTH_RADIUS_KM, Chart, between, clip, dot, normalised
 from flowreg.data.trajectories import Segments
 
-LEVELS = (45, 225, 325, 600)  # floors of the layers, then the ceiling; no cruise level lies on one
+LEVELS = (45, 245, 355, 600)  # floors of the layers, then the ceiling; no cruise level lies on one
 MARGIN_KM = 80.0
 _SAMPLES_A_SECTOR = 250
 _NEAR = 0.4  # a chart stretches without bound, so it keeps to positions within 66° of its centre
-_COMPASS = np.array([(x, y) for x in range(-3, 4) for y in range(-3, 4) if np.gcd(x, y) == 1], float)
+# Sixteen directions over half a turn, in order, so that the one at a right angle is eight places on.
+_QUADRANT = np.array([(1, 0), (5, 1), (5, 2), (3, 2), (1, 1), (2, 3), (2, 5), (1, 5)], float)
+_DIRECTIONS = np.concatenate([_QUADRANT, _QUADRANT[:, ::-1] * (-1, 1)])
+_DIRECTIONS /= np.sqrt(np.square(_DIRECTIONS[:, :1]) + np.square(_DIRECTIONS[:, 1:]))
 
 
 class Airports(NamedTuple):
@@ -26,10 +28,7 @@ class Airports(NamedTuple):
 
     def find(self, codes: Array) -> Array:
         """The row of each code, or -1."""
-        rows = np.searchsorted(self.code, codes)
-        return np.where(
-            np.append(self.code, "")[rows] == codes, np.where(rows < len(self.code), rows, -1), -1
-        )
+        return np.where(np.isin(codes, self.code), np.searchsorted(self.code, codes), -1)
 
     def take(self, rows: Array) -> "Airports":
         return Airports(self.code[rows], self.position[rows])
@@ -96,8 +95,8 @@ def construct_sectors(
     points = [chart.project(position[layer == index]) for index in range(layers)]
     shares = _apportion(count, np.array([len(inside) for inside in points]))
 
-    tree = _Tree(chart)
-    roots = [tree.grow(inside, share) for inside, share in zip(points, shares.tolist(), strict=True)]
+    tree, corners = _Tree(chart), chart.polygon_within(outline)
+    roots = [tree.grow(corners, inside, share) for inside, share in zip(points, shares.tolist(), strict=True)]
     letters = "LMH" if layers == 3 else [chr(ord("A") + index) for index in range(layers)]
     digits = max(len(str(shares.max())), 2)
     return Sectors(
@@ -134,18 +133,24 @@ def _chart_of(positions: Array) -> Chart:
 
 
 def _outline(chart: Chart, positions: Array) -> Array:
-    x, y = chart.project(positions).T
-    margin = MARGIN_KM / EARTH_RADIUS_KM
-    directions = _COMPASS / np.sqrt(_COMPASS[:, :1] ** 2 + _COMPASS[:, 1:] ** 2)
-    return np.array([chart.plane(way, (x * way[0] + y * way[1]).max() + margin) for way in directions])
+    along, margin = _along_directions(chart.project(positions)), MARGIN_KM / EARTH_RADIUS_KM
+    directions = np.concatenate([_DIRECTIONS, -_DIRECTIONS])
+    reach = np.concatenate([along.max(axis=1), -along.min(axis=1)])
+    return np.array([chart.plane(way, far + margin) for way, far in zip(directions, reach, strict=True)])
+
+
+def _along_directions(points: Array) -> Array:
+    return _DIRECTIONS[:, :1] * points[:, 0] + _DIRECTIONS[:, 1:] * points[:, 1]
 
 
 def _apportion(count: int, weights: Array) -> Array:
-    """One each, and the rest in proportion."""
+    """One each, and every further one to whichever has most weight for its share."""
     if not weights.any():
         raise InputError("no traffic flies at the levels of the sectors")
-    bounds = [0, *((count - len(weights)) * np.cumsum(weights) // weights.sum())]
-    return np.array([1 + high - low for low, high in pairwise(bounds)])
+    shares = np.ones(len(weights), np.int64)
+    for _ in range(count - len(weights)):
+        shares[np.argmax(weights / (shares + 0.5))] += 1
+    return shares
 
 
 class _Tree:
@@ -154,28 +159,26 @@ class _Tree:
         self.cuts: list[Array] = []
         self.children: list[tuple[int, int]] = []
 
-    def grow(self, points: Array, count: int) -> int:
-        """Share `points` among `count` sectors, cutting across their longest axis. Returns the node."""
+    def grow(self, corners: Array, points: Array, count: int) -> int:
+        """Cut a polygon into `count` sectors with equally many of its `points`. Returns the node."""
         if count == 1:
             self.sectors += 1
             return ~(self.sectors - 1)
-        direction = _longest_axis(points)
-        along = points[:, 0] * direction[0] + points[:, 1] * direction[1]
-        order, split = np.argsort(along, kind="stable"), len(points) * (count // 2) // count
+        split = len(points) * (count // 2) // count
         if split == 0:
             raise InputError("too little of the traffic flies inside the airspace for so many sectors")
-        low = self.grow(points[order[:split]], count // 2)
-        high = self.grow(points[order[split:]], count - count // 2)
-        self.cuts.append(self.chart.plane(direction, (along[order[split - 1]] + along[order[split]]) / 2))
+        plane, order = self._stoutest_cut(corners, points, split)
+        low = self.grow(clip(corners, -plane), points[order[:split]], count // 2)
+        high = self.grow(clip(corners, plane), points[order[split:]], count - count // 2)
+        self.cuts.append(plane)
         self.children.append((low, high))
         return len(self.cuts) - 1
 
-
-def _longest_axis(points: Array) -> Array:
-    """The first principal axis, from moments in integers so that their sums are exact."""
-    grid = np.rint(points * 1e5).astype(np.int64)
-    x, y = (grid - grid.sum(axis=0) // max(len(grid), 1)).T
-    half_gap, mixed = float((x * x - y * y).sum()) / 2, float((x * y).sum())
-    radius = np.sqrt(half_gap * half_gap + mixed * mixed)
-    east, north = (half_gap + radius, mixed) if half_gap >= 0 else (mixed, radius - half_gap)
-    return np.array([east, north]) / np.sqrt(east * east + north * north) if radius else np.array([1.0, 0.0])
+    def _stoutest_cut(self, corners: Array, points: Array, split: int) -> tuple[Array, Array]:
+        """Of the cuts with `split` points behind them, the one that is furthest from leaving a sliver."""
+        along, extent = _along_directions(points), _along_directions(self.chart.project(corners))
+        offset = np.partition(along, split, axis=1)[:, split]
+        low, high = extent.min(axis=1), extent.max(axis=1)
+        breadth = np.roll(high - low, len(_QUADRANT))
+        best = np.argmax(np.minimum(offset - low, high - offset) / breadth)
+        return self.chart.plane(_DIRECTIONS[best], offset[best]), np.argsort(along[best], kind="stable")

@@ -41,7 +41,7 @@ def estimate_capacities(demand: Array, percentile: int = 92, least: int = 12) ->
 def with_weather(
     hourly: Array, positions: Array, draws: Draws, *, storms: int, radius_km: float, hours: tuple[int, int]
 ) -> Array:
-    """Cut capacities by 15% to 35% under storms that last three to six hours.
+    """Cut capacities by 15% to 25% under storms that last three to six hours.
 
     Each starts within `hours` over one of the volumes at `positions`, and drifts towards another by up to
     its own radius, which is within a third of `radius_km`. Where storms overlap, the worst counts.
@@ -50,7 +50,7 @@ def with_weather(
     for _ in range(storms):
         source, target = positions[draws.integers(2, 0, len(positions))]
         (radius,) = draws.uniform(1, radius_km * 2 / 3, radius_km * 4 / 3)
-        start, length, left = (int(draws.integers(1, *span)[0]) for span in (hours, (3, 7), (65, 86)))
+        start, length, left = (int(draws.integers(1, *span)[0]) for span in (hours, (3, 7), (75, 86)))
         drift = radius / max(float(chord_km(source, target)), radius)
         for hour in range(start, min(start + length, HOURS)):
             eye = between(source, target, np.array(drift * (hour - start) / length))

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from flowreg.data.synthetic import ConstructedDay
 
 
-def _weeks(monday: date, count: int) -> tuple[str, ...]:
-    return tuple(f"us-{monday + timedelta(days=day)}" for day in range(7 * count))
+def _weeks(first: date, count: int) -> tuple[str, ...]:
+    return tuple(f"us-{first + timedelta(days=day)}" for day in range(7 * count))
 
 
 # All in daylight saving time, so that the traffic keeps its place in a day that starts at a fixed UTC hour.
+# 27 May, the Sunday before Memorial Day, is too quiet to need a plan.
 _SPLITS = {
-    "train": _weeks(date(2001, 4, 2), 8),
+    "train": _weeks(date(2001, 4, 1), 8),
     "validation": _weeks(date(2001, 5, 28), 3),
     "leaderboard": _weeks(date(2001, 6, 18), 1),
 }
@@ -81,4 +82,6 @@ def _load_builtin(name: str) -> Scenario:
 def _hint(name: str) -> str:
     near = get_close_matches(name.lower(), BUILTIN_NAMES, n=1)
     guess = f"Did you mean {near[0]}? " if near else ""
-    return f"{guess}The built-in days are tiny, europe and {_REAL_DAYS[0]} to {_REAL_DAYS[-1]}."
+    return (
+        f"{guess}The built-in days are tiny, europe and {_REAL_DAYS[0]} to {_REAL_DAYS[-1]}, without 27 May."
+    )

@@ -6,17 +6,14 @@ import numpy as np
 
 from flowreg.core.scenario import Array
 from flowreg.data.airspace import Airspace, Sectors
-from flowreg.data.sphere import Chart, between, chord_km, dot, lon_lat, normalised
+from flowreg.data.sphere import Chart, between, chord_km, clip, lon_lat, normalised
 
 _EDGE_KM = 150.0  # GeoJSON edges are straight in degrees, so great circles need points along them
-_WHOLE_CHART = 10.0 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
 def sector_corners(sectors: Sectors) -> list[Array]:
     """Each sector's corners as unit vectors, anticlockwise."""
-    outline = Chart.around(sectors.centre).positions(_WHOLE_CHART)
-    for plane in sectors.outline:
-        outline = _clip(outline, -plane)
+    outline = Chart.around(sectors.centre).polygon_within(sectors.outline)
     corners = {}
     pending = [(root, outline) for root in sectors.root.tolist()]
     while pending:
@@ -25,7 +22,7 @@ def sector_corners(sectors: Sectors) -> list[Array]:
             corners[~node] = polygon
         else:
             low, high = sectors.child[node].tolist()
-            pending += [(low, _clip(polygon, -sectors.cut[node])), (high, _clip(polygon, sectors.cut[node]))]
+            pending += [(low, clip(polygon, -sectors.cut[node])), (high, clip(polygon, sectors.cut[node]))]
     return [corners[sector] for sector in range(len(corners))]
 
 
@@ -59,19 +56,6 @@ def airspace_geojson(airspace: Airspace) -> dict[str, Any]:
         for volume, (kind, coordinates, lower, upper) in zip(airspace.volumes.tolist(), shapes, strict=True)
     ]
     return {"type": "FeatureCollection", "features": features}
-
-
-def _clip(corners: Array, plane: Array) -> Array:
-    """The part of a convex polygon on the positive side of a plane."""
-    side, kept = dot(corners, plane).tolist(), []
-    for here in range(len(corners)):
-        before = here - 1
-        if side[before] * side[here] < 0:
-            share = side[before] / (side[before] - side[here])
-            kept.append(between(corners[before], corners[here], np.array(share)))
-        if side[here] >= 0:
-            kept.append(corners[here])
-    return np.array(kept).reshape(-1, 3)
 
 
 def _ring(corners: Array) -> Array:

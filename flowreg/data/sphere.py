@@ -47,6 +47,19 @@ def chord_km(a: Array, b: Array) -> Array:
     return EARTH_RADIUS_KM * np.sqrt(dot(b - a, b - a))
 
 
+def clip(corners: Array, plane: Array) -> Array:
+    """The part of a convex polygon on the positive side of a plane."""
+    side, kept = dot(corners, plane).tolist(), []
+    for here in range(len(corners)):
+        before = here - 1
+        if side[before] * side[here] < 0:
+            share = side[before] / (side[before] - side[here])
+            kept.append(between(corners[before], corners[here], np.array(share)))
+        if side[here] >= 0:
+            kept.append(corners[here])
+    return np.array(kept).reshape(-1, 3)
+
+
 class Chart(NamedTuple):
     """A gnomonic map, in Earth radii from its centre. Its straight lines are great circles."""
 
@@ -65,6 +78,13 @@ class Chart(NamedTuple):
 
     def positions(self, points: Array) -> Array:
         return normalised(self.centre + points[..., :1] * self.east + points[..., 1:] * self.north)
+
+    def polygon_within(self, planes: Array) -> Array:
+        """The corners, anticlockwise, of what lies on the negative side of all the planes."""
+        corners = self.positions(10.0 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]))
+        for plane in planes:
+            corners = clip(corners, -plane)
+        return corners
 
     def plane(self, direction: Array, offset: float) -> Array:
         """A normal that is positive towards the points p with direction · p > offset."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowreg.core.errors import InputError
 from flowreg.core.scenario import Array, Scenario, build_scenario, make_flights
-from flowreg.data.airspace import Airports, Airspace, busiest_airports, construct_sectors
+from flowreg.data.airspace import LEVELS, Airports, Airspace, busiest_airports, construct_sectors
 from flowreg.data.capacities import capacity_periods, estimate_capacities, rolling_demand, with_weather
 from flowreg.data.crossings import cross_direct, direct_routes
 from flowreg.data.draws import Draws
@@ -23,6 +23,7 @@ LEAST_VOLUMES = 5  # three layers and one airport
 # The share of departures in each hour from START.
 WHOLE_DAY = (4, 14, 48, 64, 62, 58, 60, 62, 60, 56, 55, 56, 58, 60, 60, 56, 48, 38, 26, 14, 6, 3, 0, 0)
 MORNING = (0, 0, 0, 0, 3, 6, 4, 3, 5, 3)
+SHORT_HAUL_LEVELS = (45, 185, 295, 600)
 _FLIGHTS_A_ROUTE = 5
 _CONSTRUCTED = "Flights and their times, great-circle routes, sectors, capacities and weather."
 
@@ -63,7 +64,9 @@ def synthetic_day(flights: int = 2500, volumes: int = 100, seed: int = 0) -> Sce
 
 def tiny_day() -> ConstructedDay:
     region = _europe(only=("EDDF", "EDDM", "EGLL", "EHAM", "LFPG", "LSZH"))
-    return _generate("tiny", region, 300, 30, seed=0, profile=MORNING, percentile=80)
+    return _generate(
+        "tiny", region, 300, 30, seed=0, profile=MORNING, percentile=80, levels=SHORT_HAUL_LEVELS
+    )
 
 
 def european_day() -> ConstructedDay:
@@ -87,7 +90,7 @@ def _invented_region(volumes: int, draws: Draws) -> Region:
     codes = ["X" + "".join(letters) for letters in islice(product(ascii_uppercase, repeat=3), count)]
     # Ranks repeat, so that a larger region has more hubs and not larger ones.
     return Region(
-        Airports(np.array(codes), position), _size_at(np.arange(count) % 160), 11 * spacing, "Nothing."
+        Airports(np.array(codes), position), _size_at(np.arange(count) % 160), 13 * spacing, "Nothing."
     )
 
 
@@ -116,14 +119,17 @@ def _generate(
     volumes: int,
     seed: int,
     profile: tuple[int, ...] = WHOLE_DAY,
-    percentile: int = 92,
+    percentile: int = 93,
+    levels: tuple[int, ...] = LEVELS,
 ) -> ConstructedDay:
     draws = Draws(seed, 0)
     flights = make_flights(flight_ids(count), *_timetable(region, count, profile, draws))
     routes = direct_routes(region.airports, flights)
     movements = np.concatenate([flights.origin, flights.destination])
     hubs = busiest_airports(region.airports, movements, max(volumes // 10, 1))
-    sectors = construct_sectors(routes.segments, volumes - 2 * len(hubs.code), flights=routes.flights)
+    sectors = construct_sectors(
+        routes.segments, volumes - 2 * len(hubs.code), flights=routes.flights, levels=levels
+    )
     airspace = Airspace(sectors, hubs)
     crossings = cross_direct(airspace, routes, flights.departure)
 

@@ -34,13 +34,11 @@ def us_day(day: date) -> ConstructedDay:
         airports = Airports(stored["airport_code"], stored["airport_position"])
         sectors = Sectors(*(stored[f"sector_{column}"] for column in Sectors._fields))
         airspace = Airspace(sectors, airports.take(stored["hubs"]))
-        flights, hourly = unpack_flights(stored[str(day)], airports), stored["capacity"].astype(np.int64)
+        flights = unpack_flights(stored[str(day)], airports)
+        hourly = stored[f"capacity_{roster(day)}"].astype(np.int64)
 
     draws = Draws(day.toordinal())
-    storms = int(draws.integers(1, 2, 5)[0])
-    hourly = with_weather(
-        hourly, volume_positions(airspace), draws, storms=storms, radius_km=220, hours=(3, 15)
-    )
+    hourly = with_weather(hourly, volume_positions(airspace), draws, storms=5, radius_km=200, hours=(3, 15))
     scenario = build_scenario(
         f"us-{day}",
         datetime.combine(day, DAY_START),
@@ -52,6 +50,11 @@ def us_day(day: date) -> ConstructedDay:
         notes=NOTES,
     )
     return ConstructedDay(scenario, airspace, airports)
+
+
+def roster(day: date) -> str:
+    """Which table of capacities a day has."""
+    return "weekend" if day.weekday() >= 5 else "weekday"
 
 
 def pack_flights(minute: Array, origin: Array, destination: Array) -> Array:
