@@ -74,8 +74,8 @@ def test_a_real_day_starts_in_the_quiet_of_the_night():
     hourly = np.bincount(day.flights.departure // 3600, minlength=24)
     assert len(hourly) == 24 and max(hourly[0], hourly[-1]) < hourly.max() / 8
     for airport, six_in_the_morning in (("BOS", 1), ("LAX", 4)):
-        departures = day.flights.departure[day.flights.origin == airport] // 3600
-        assert np.argmax(np.bincount(departures) > 5) == six_in_the_morning
+        first_wave = np.percentile(day.flights.departure[day.flights.origin == airport], 3) / 3600
+        assert first_wave == pytest.approx(six_in_the_morning, abs=0.4)
 
 
 def test_weather_sets_days_of_the_same_weekday_apart():
