@@ -12,20 +12,12 @@ from functools import partial
 
 import numpy as np
 
+from flowreg.core.plan import Plan
 from flowreg.core.scenario import Scenario
-from flowreg.data.capacities import rolling_demand
+from flowreg.core.scoring import score_plan
 from flowreg.data.catalog import builtin_days, construct_day
 from flowreg.data.day_cache import cached_day
 from flowreg.data.synthetic import synthetic_day
-
-
-def excess(day: Scenario) -> int:
-    demand = rolling_demand(day.crossings.volume, day.crossings.entry, day.n_volumes)
-    periods = zip(*(column.tolist() for column in day.capacities), strict=True)
-    return sum(
-        int(np.maximum(demand[volume, start // 900 : end // 900] - capacity, 0).sum())
-        for volume, start, end, capacity in periods
-    )
 
 
 def measure(name: str, build: Callable[[], Scenario]) -> list[float]:
@@ -35,7 +27,8 @@ def measure(name: str, build: Callable[[], Scenario]) -> list[float]:
     day = cached_day(name, build)
     loaded = time.perf_counter()
     crossings = len(day.crossings.route) / day.n_flights
-    return [day.n_flights, day.n_volumes, crossings, excess(day), built - started, 1000 * (loaded - built)]
+    excess = score_plan(day, Plan()).excess_before
+    return [day.n_flights, day.n_volumes, crossings, excess, built - started, 1000 * (loaded - built)]
 
 
 def print_row(label: str, days: Sequence[list[float]]) -> None:

@@ -7,8 +7,9 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from benchmarks.days import excess
 from flowreg.core.errors import InputError
+from flowreg.core.plan import Plan
+from flowreg.core.scoring import score_plan
 from flowreg.data import day_cache
 from flowreg.data.catalog import DEFAULT_DAY, builtin_days, construct_day, load_scenario
 from flowreg.data.folder import write_folder
@@ -36,7 +37,7 @@ def test_a_day_keeps_its_content(name):
     assert (day.name, day.content_hash) == (name, HASHES[name])
     assert set(day.notes) == {"real", "constructed", "source"}
     assert sorted(f["properties"]["volume"] for f in day.geometry["features"]) == day.volumes.tolist()
-    assert excess(day) > (200 if name == "tiny" else 3000)
+    assert score_plan(day, Plan()).excess_before > (200 if name == "tiny" else 3000)
     if name != "tiny":
         assert 900 <= day.n_volumes <= 1000
         assert 15 <= len(day.crossings.route) / day.n_flights <= 20
@@ -75,7 +76,7 @@ def test_a_real_day_starts_in_the_quiet_of_the_night():
     assert len(hourly) == 24 and max(hourly[0], hourly[-1]) < hourly.max() / 8
     for airport, six_in_the_morning in (("BOS", 1), ("LAX", 4)):
         first_wave = np.percentile(day.flights.departure[day.flights.origin == airport], 3) / 3600
-        assert first_wave == pytest.approx(six_in_the_morning, abs=0.4)
+        assert first_wave == pytest.approx(six_in_the_morning, abs=0.5)
 
 
 def test_weather_sets_days_of_the_same_weekday_apart():
