@@ -2,7 +2,7 @@
 
     with Workers(2) as workers:
         for outcome in workers.run([partial(play, seed) for seed in range(8)], timeout=60):
-            print(outcome.index, outcome.failure or outcome.value)
+            print(outcome.number, outcome.failure or outcome.value)
 
 A job is any callable that takes no arguments and can be pickled. It always runs in a child process that can
 be killed. On a cluster the Dask worker is that child's parent, so crashes and hangs look the same there.
@@ -10,6 +10,7 @@ be killed. On a cluster the Dask worker is that child's parent, so crashes and h
 
 import concurrent.futures
 import ctypes
+import logging
 import os
 import pickle
 import queue
@@ -23,6 +24,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, Self
 
 import cloudpickle
@@ -55,7 +57,11 @@ class _Reply(NamedTuple):
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # a container sees all of its host's cores, whatever its quota
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, max(quota // period, 1))
+    return cores
 
 
 class Workers:
@@ -77,8 +83,7 @@ class Workers:
 
     def run(self, jobs: Iterable[Job], timeout: float | None = None) -> Iterator[Outcome]:
         """Outcomes as they come. `timeout` is each job's, in seconds, without start-up and compiling."""
-        payloads = [cloudpickle.dumps(job) for job in jobs]
-        replies = self._on_cluster(payloads, timeout) if self._client else self._here(payloads, timeout)
+        replies = self._on_cluster(jobs, timeout) if self._client else self._here(jobs, timeout)
         for number, reply in replies:
             yield Outcome(number, None if reply.failure else pickle.loads(reply.value), *reply[1:])
 
@@ -103,11 +108,11 @@ class Workers:
             self._client.close()
             self._client = None
 
-    def _here(self, payloads: list[bytes], timeout: float | None) -> Iterator[tuple[int, _Reply]]:
-        numbers = {
-            self._threads.submit(_execute, self._owner, payload, timeout): number
-            for number, payload in enumerate(payloads)
-        }
+    def _here(self, jobs: Iterable[Job], timeout: float | None) -> Iterator[tuple[int, _Reply]]:
+        def execute(job: Job) -> _Reply:
+            return _execute(self._owner, cloudpickle.dumps(job), timeout)
+
+        numbers = {self._threads.submit(execute, job): number for number, job in enumerate(jobs)}
         try:
             for future in concurrent.futures.as_completed(numbers):
                 yield numbers.pop(future), future.result()
@@ -115,12 +120,12 @@ class Workers:
             for future in numbers:
                 future.cancel()
 
-    def _on_cluster(self, payloads: list[bytes], timeout: float | None) -> Iterator[tuple[int, _Reply]]:
+    def _on_cluster(self, jobs: Iterable[Job], timeout: float | None) -> Iterator[tuple[int, _Reply]]:
         distributed = require_extra("distributed", "cluster")
         client: Any = self._client
         numbers = {
             client.submit(_execute_for_cluster, self._owner, payload, timeout, pure=False): number
-            for number, payload in enumerate(payloads)
+            for number, payload in enumerate(map(cloudpickle.dumps, jobs))
         }
         for future in distributed.as_completed(list(numbers), loop=client.loop):
             try:
@@ -135,16 +140,19 @@ class Workers:
 def _connect(address: str) -> Any:
     distributed = require_extra("distributed", "cluster")
     try:
-        return distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
+    if not client.nthreads():
+        logging.getLogger("flowreg").info("The Dask scheduler has no workers yet; waiting for one.")
+    return client
 
 
 # The parent's side
 
 
 class _Child:
-    """A fresh interpreter. Not multiprocessing's: a Dask worker may not have those, and they rerun __main__."""
+    """A fresh interpreter. Those of multiprocessing rerun __main__, and a Dask worker may not start them."""
 
     def __init__(self, owner: str) -> None:
         self.owner, self.busy = owner, True

@@ -1,0 +1,67 @@
+"""Scoring plan files in a process and an environment that no agent has touched."""
+
+import json
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from flowreg.core.allocation import allocate_plan
+from flowreg.core.bound import Bound, gain_bound
+from flowreg.core.cost import CostSettings
+from flowreg.core.errors import InputError
+from flowreg.core.files import cache_folder, write_text
+from flowreg.core.scenario import Scenario
+from flowreg.envs.registry import make_env
+from flowreg.envs.traffic_env import TrafficEnv
+from flowreg.evaluation.fingerprints import code_hash, digest, problem_hash
+from flowreg.report.metrics import impact_of
+
+# From the narrowest to the widest. They share one cost; the bound holds for all but the last.
+NETWORK_TRACKS = ("flows", "targeted", "flights", "reroute")
+
+
+class Referee:
+    """For one environment on one scenario."""
+
+    def __init__(self, env_id: str, source: Any, options: Mapping[str, Any]) -> None:
+        self.env_id, self.source, self.options = env_id, source, options
+        self.env = make_env(env_id, source, **options)
+        self.env.reset(seed=0)
+        self.name: str = self.env.scenario.name
+        self.hash = problem_hash(self.env.scenario)
+
+    def figures(self, path: Path) -> dict[str, Any]:
+        """Raises InputError for a file that is no valid plan for this scenario."""
+        plan = self.env.read_plan(path)
+        figures = dict(self.env.score(plan))
+        if isinstance(self.env, TrafficEnv) and figures["track"] in NETWORK_TRACKS:
+            figures |= asdict(impact_of(allocate_plan(self.env.scenario, plan, self.env.cost).traffic))
+            if figures["track"] != "reroute":
+                figures |= {
+                    "bound": self._bound.max_gain,
+                    "share_of_bound": self._bound.share(figures["gain"]),
+                }
+        return figures
+
+    @cached_property
+    def _bound(self) -> Bound:
+        assert isinstance(self.env, TrafficEnv)
+        return cached_bound(self.env.scenario, self.env.cost)
+
+
+def cached_bound(scenario: Scenario, cost: CostSettings) -> Bound:
+    folder = cache_folder("bounds")
+    path = folder and folder / f"{digest(scenario.content_hash, cost, code_hash(gain_bound.__module__))}.json"
+    if path:
+        with suppress(OSError, TypeError, ValueError):
+            return Bound(**json.loads(path.read_bytes()))
+    logging.getLogger("flowreg").info("Proving the bound for %s; this happens once.", scenario.name)
+    bound = gain_bound(scenario, cost)
+    if path:
+        with suppress(InputError):
+            write_text(path, json.dumps(asdict(bound)))
+    return bound

@@ -1,0 +1,1 @@
+"""What a plan does, and how agents compare: metrics, statistics, plots and pages."""
