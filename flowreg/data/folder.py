@@ -51,7 +51,7 @@ _ENDINGS = dict.fromkeys(_COLUMNS, _TABLE_ENDINGS) | {
     "scenario": (".toml",),
     "volumes": tuple(f".geojson{packing}" for packing in _PACKINGS),
 }
-_WRITTEN = (
+WRITTEN_FILES = (
     "flights.csv",
     "crossings.csv.gz",
     "capacities.csv",
@@ -109,7 +109,7 @@ def write_folder(scenario: Scenario, path: PathLike) -> None:
     folder = Path(path)
     _check_names_survive(scenario, folder)
     for file in _files_of(folder).values() if folder.exists() else ():
-        if file.name not in _WRITTEN:
+        if file.name not in WRITTEN_FILES:
             raise InputError(f"already holds {file.name}, which would clash: choose another folder", folder)
     scratch = (folder if folder.exists() else folder.parent) / f".{secrets.token_hex(4)}.partial"
     try:
@@ -118,8 +118,8 @@ def write_folder(scenario: Scenario, path: PathLike) -> None:
             scratch.rename(folder)
             return
         # Without its flights, a half-replaced folder is refused instead of being read as a mix of two days.
-        (folder / _WRITTEN[0]).unlink(missing_ok=True)
-        for name in reversed(_WRITTEN):
+        (folder / WRITTEN_FILES[0]).unlink(missing_ok=True)
+        for name in reversed(WRITTEN_FILES):
             if (scratch / name).exists():
                 (scratch / name).replace(folder / name)
             else:

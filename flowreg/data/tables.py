@@ -8,6 +8,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
@@ -24,7 +25,6 @@ from flowreg.data.reading.cells import (
     MISSING,
     CellError,
     clean_cells,
-    clean_text,
     guard_text,
     parse_booleans,
     parse_integers,
@@ -38,7 +38,7 @@ from flowreg.data.reading.times import parse_clocks, parse_times
 Kind = Literal["text", "integer", "number", "boolean", "time", "clock"]
 
 MAX_COLUMN_CHARACTERS = 400_000_000  # rows × longest cell, since NumPy pads text to one width
-_HEADER_LINES = 100
+_HEADER_LINES = 50
 _HEADER_BYTES = 2**18
 
 
@@ -62,14 +62,14 @@ class Table:
         spelling: Spelling,
         separator: str | None = None,
     ) -> None:
-        self.path, self._spelling, self._separator = path, spelling, separator
+        self.path, self.spelling, self._separator = path, spelling, separator
         self._cells = {name: Cells(clean_cells(raw.values), raw.codes) for name, raw in cells.items()}
         used = np.zeros(len(lines), bool)
         for values, codes in self._cells.values():
             used |= np.array(list(map(bool, values)), bool)[codes] if "" in values else True
         if not used.all():
             self._cells = {name: Cells(values, codes[used]) for name, (values, codes) in self._cells.items()}
-        self.lines = lines[used]
+        self.lines, self.unit = lines[used], "line" if separator else "row"
         self._parsed: dict[str, tuple[Array, Array, Array]] = {}
 
     def __len__(self) -> int:
@@ -96,7 +96,7 @@ class Table:
         return distinct, np.searchsorted(distinct, values)[codes]
 
     def place(self, row: int) -> str:
-        return f"{'line' if self._separator else 'row'} {self.lines[row]}"
+        return f"{self.unit} {self.lines[row]}"
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(cause, self.path, self.place(row))
@@ -108,7 +108,7 @@ class Table:
             others = f" ({count:,} rows are like this)" if count > 1 else ""
             raise self.error(row, (cause if isinstance(cause, str) else cause(row)) + others)
 
-    def parse(self, name: str, kind: Kind, may_be_empty: bool = False) -> None:
+    def parse(self, name: str, kind: Kind, may_be_empty: bool = False, zone: tzinfo | None = None) -> None:
         """Give a column its type, or another one than it was read with."""
         cells, codes = self._cells.get(name) or Cells([""], np.zeros(len(self), np.int32))
         missing = {""} if kind == "text" else MISSING
@@ -116,7 +116,7 @@ class Table:
         if not may_be_empty:
             self.reject(~filled[codes], f"{name} has no value")
         try:
-            parsed = self._parse([cell for cell in cells if cell not in missing], kind)
+            parsed = self._parse([cell for cell in cells if cell not in missing], kind, zone)
         except CellError as error:
             code = np.flatnonzero(filled)[error.index]
             row = int(np.argmax(codes == code))
@@ -125,14 +125,14 @@ class Table:
         values[filled] = parsed
         self._parsed[name] = values, filled, codes
 
-    def _parse(self, cells: list[str], kind: Kind) -> Array:
+    def _parse(self, cells: list[str], kind: Kind, zone: tzinfo | None) -> Array:
         if kind == "text":
             longest = max(cells, key=len, default="")
             if len(longest) * len(self) > MAX_COLUMN_CHARACTERS:
                 raise CellError(cells.index(longest), f"is too long for a table of {len(self):,} rows")
             return np.array(cells, np.str_)
         if kind == "time":
-            return parse_times(cells, self._spelling.day_first, self._spelling.zone)
+            return parse_times(cells, self.spelling.day_first, zone or self.spelling.zone)
         if kind == "number":
             return parse_numbers(cells, ".," if self._separator in (";", " ") else ".")
         return {"integer": parse_integers, "boolean": parse_booleans, "clock": parse_clocks}[kind](cells)
@@ -142,10 +142,10 @@ class TableFile:
     """An opened table, for readers that choose their columns by what the header holds."""
 
     def __init__(self, path: PathLike, spelling: Spelling | None = None) -> None:
-        self.path, self._spelling = path, spelling or Spelling()
+        self.path, self.spelling = path, spelling or Spelling()
         content = read_bytes(path)
         self._parquet = ParquetRows(content, path) if content.startswith(b"PAR1") else None
-        self._content = b"" if self._parquet else to_utf8(content, path, self._spelling.encoding)
+        self._content = b"" if self._parquet else to_utf8(content, path, self.spelling.encoding)
         self._head = self._content[:_HEADER_BYTES].decode(errors="ignore").split("\n")[:_HEADER_LINES]
         # Every way to read one of the first lines as the header: (lines up to it, separator, names).
         self._headers = [(0, "", self._parquet.names)] if self._parquet else []
@@ -159,8 +159,8 @@ class TableFile:
             raise InputError("is empty", path)
 
     def has_columns(self, *names: str) -> bool:
-        wanted = set(map(_key, names))
-        return any(wanted <= set(map(_key, header)) for _, _, header in self._headers)
+        wanted = set(map(heading_key, names))
+        return any(wanted <= set(map(heading_key, header)) for _, _, header in self._headers)
 
     def read(
         self,
@@ -175,8 +175,8 @@ class TableFile:
         names = {name: (headings or {}).get(name, [name]) for name in kinds}
 
         def fit(header: tuple[int, str, list[str]]) -> tuple[int, int]:
-            keys = set(map(_key, header[2]))
-            found = {name for name in kinds if keys & set(map(_key, names[name]))}
+            keys = set(map(heading_key, header[2]))
+            found = {name for name in kinds if keys & set(map(heading_key, names[name]))}
             return len(found & set(required)), len(found) or min(len(header[2]), 3) - 4
 
         skipped, separator, header = max(self._headers, key=fit)
@@ -188,11 +188,11 @@ class TableFile:
                 f"has no column {'; no column '.join(missing)}. Found: {found}", self.path, place
             )
         if self._parquet:
-            table = Table(self.path, *self._parquet.split(positions), self._spelling)
+            table = Table(self.path, *self._parquet.split(positions), self.spelling)
         else:
             layout = Layout(separator, len(header), positions, skipped, has_header=True)
             self._refuse_rows_above(layout, required)
-            table = Table(self.path, *split_rows(self._content, layout, self.path), self._spelling, separator)
+            table = Table(self.path, *split_rows(self._content, layout, self.path), self.spelling, separator)
         for name, kind in kinds.items():
             table.parse(name, kind, name not in required or name in may_be_empty)
         return table
@@ -207,7 +207,7 @@ class TableFile:
                     positions = {name: position for name, (position, _) in fields.items()}
                     layout = Layout(separator, width, positions, skipped, has_header=False)
                     cells, lines = split_rows(self._content, layout, self.path)
-                    table = Table(self.path, cells, lines, self._spelling, separator)
+                    table = Table(self.path, cells, lines, self.spelling, separator)
                     for name, (_, kind) in fields.items():
                         table.parse(name, kind)
                     return table
@@ -225,7 +225,7 @@ class TableFile:
             row = split_line(line, layout.separator)
             if len(row) == layout.width:
                 cells = {name: Cells([row[layout.positions[name]]], np.zeros(1, int)) for name in required}
-                table = Table(self.path, cells, np.array([number]), self._spelling, layout.separator)
+                table = Table(self.path, cells, np.array([number]), self.spelling, layout.separator)
                 try:
                     for name, kind in required.items():
                         table.parse(name, kind)
@@ -295,17 +295,18 @@ def _spell_value(value: object) -> str:
     return "" if value is None else guard_text(re.sub("\r\n?", "\n", str(value)))
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", clean_text(heading).casefold())
+def heading_key(heading: str) -> str:
+    """Equal for headings that differ only in case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))
 
 
 def _positions(
     header: list[str], names: Mapping[str, Sequence[str]], path: PathLike, place: str | None
 ) -> dict[str, int]:
-    keys, positions = list(map(_key, header)), {}
+    keys, positions = list(map(heading_key, header)), {}
     for name, headings in names.items():
-        if heading := next((heading for heading in headings if _key(heading) in keys), None):
-            if keys.count(_key(heading)) > 1:
+        if heading := next((heading for heading in headings if heading_key(heading) in keys), None):
+            if keys.count(heading_key(heading)) > 1:
                 raise InputError(f"has more than one column {heading}", path, place)
-            positions[name] = keys.index(_key(heading))
+            positions[name] = keys.index(heading_key(heading))
     return positions

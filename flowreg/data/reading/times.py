@@ -63,6 +63,22 @@ def parse_clocks(cells: Sequence[str]) -> Array:
     return np.array(parse_each(cells, parse, "is not a time of day like 09:15 or 0915"), np.int64)
 
 
+def days_since_1970(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
+    """Also tells which of the dates exist."""
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    exists = (year >= 1900) & (year < 10_000) & (month >= 1) & (month <= 12)
+    return days.astype(np.int64), exists & (days.astype("datetime64[M]") == months)
+
+
+def from_wall_clock(wall: Array, zone: tzinfo) -> Array:
+    """Correct times that were counted as if the clocks of `zone` showed UTC."""
+    # Clocks change on quarters of an hour, so one look-up serves a whole quarter.
+    quarters, quarter = np.unique(wall // 900, return_inverse=True)
+    offsets = [zone.utcoffset(time) for time in (900 * quarters).astype("datetime64[s]").tolist()]
+    return wall - np.array(offsets, "timedelta64[s]").astype(np.int64)[quarter]
+
+
 def format_time(seconds: int) -> str:
     return f"{np.datetime64(int(seconds), 's')}Z"
 

@@ -1,0 +1,98 @@
+"""Dividing traffic into days."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from flowreg.core.errors import InputError
+from flowreg.core.scenario import Array, Crossings, Flights, make_flights
+from flowreg.data.crossings import repeat_crossings
+from flowreg.data.importing.movements import Movements
+from flowreg.data.reading.times import DAY_SECONDS, format_time
+from flowreg.data.table_checks import first_alike
+
+MAX_DAYS = 1_100
+MAX_FLIGHTS_A_DAY = 500_000
+
+_THIN_SHARE = 0.1  # of the busiest day's departures
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class Day(NamedTuple):
+    start: int  # seconds since 1970
+    flights: Array  # indices into all flights
+    crossings: Crossings  # routes index `flights`, and times run from `start`
+
+    @property
+    def begins(self) -> datetime:
+        return _EPOCH + timedelta(seconds=self.start)
+
+    @property
+    def date(self) -> date:
+        """The UTC date of most of the day."""
+        return (self.begins + timedelta(hours=12, seconds=-1)).date()
+
+
+def day_starts(movements: Movements, wanted: Sequence[date], day_start: time | None) -> list[int]:
+    """The wanted days, or all but the thin ones at either end, which only hold the spill of their neighbours."""
+    offset = movements.day_start if day_start is None else 3600 * day_start.hour + 60 * day_start.minute
+    offset = DAY_SECONDS // 2 - (DAY_SECONDS // 2 - offset) % DAY_SECONDS
+    departure = movements.flights.departure
+    movements.rows.set_aside(movements.rows_of(departure > 2**33), "the flight departs centuries from now")
+    movements.rows.remaining()
+    days, counts = np.unique((departure[departure <= 2**33] - offset) // DAY_SECONDS, return_counts=True)
+    if counts.max() > MAX_FLIGHTS_A_DAY:
+        raise InputError(f"has {counts.max():,} flights on one day; the limit is {MAX_FLIGHTS_A_DAY:,}")
+    if wanted:
+        for day in wanted:
+            if (day - _EPOCH.date()).days not in days:
+                span = f"from {format_time(departure.min())} to {format_time(departure.max())}"
+                raise InputError(f"no flight departs on {day}; departures run {span}")
+        days = np.unique([(day - _EPOCH.date()).days for day in wanted])
+    else:
+        full = np.flatnonzero(counts >= _THIN_SHARE * counts.max())
+        days = days[full[0] : full[-1] + 1]
+    if len(days) > MAX_DAYS:
+        raise InputError(f"has {len(days):,} days; the limit is {MAX_DAYS:,}. Choose some with --day")
+    return (days * DAY_SECONDS + offset).tolist()
+
+
+def flights_near(departure: Array, starts: Sequence[int]) -> Array:
+    """The flights that leave on one of the days or in the 24 hours before it."""
+    after, before = (
+        np.searchsorted(starts, departure + shift, "right") for shift in (DAY_SECONDS, -DAY_SECONDS)
+    )
+    return np.flatnonzero(after > before)
+
+
+def cut_day(start: int, flights: Flights, flown: Array, route: Array, crossings: Crossings) -> Day:
+    """The flights that enter a volume during the day. `route` has the route of each flight in `flown`."""
+    near = flights_near(flights.departure[flown], [start])
+    own = repeat_crossings(crossings, route[near], (flights.departure[flown[near]] - start).astype(np.int32))
+    is_in = np.bincount(own.route[(own.entry >= 0) & (own.entry < DAY_SECONDS)], minlength=len(near)) > 0
+    own = Crossings(*(column[is_in[own.route]] for column in own))
+    return Day(
+        start, flown[near[is_in]], own._replace(route=(np.cumsum(is_in, dtype=np.int32) - 1)[own.route])
+    )
+
+
+def flights_of(day: Day, flights: Flights) -> tuple[Flights, Array]:
+    """The day's flights, and the indices of those among its departures that had to be given another id.
+
+    A flight that left before the day began can no longer be held on the ground, so it is exempt.
+    """
+    ids, origin, destination, departure, callsign, exempt = (column[day.flights] for column in flights)
+    departure = departure - day.start
+    order = np.lexsort((departure, departure < 0))
+    clashing = order[first_alike(ids[order]) != np.arange(len(order))]
+    names, taken, uses = ids.tolist(), set(ids.tolist()), Counter[str]()
+    for row in clashing.tolist():
+        while names[row] in taken:
+            uses[ids[row]] += 1
+            names[row] = f"{ids[row]}-{uses[ids[row]] + 1}"
+        taken.add(names[row])
+    own = make_flights(names, origin, destination, departure, callsign, exempt | (departure < 0))
+    return own, day.flights[clashing[departure[clashing] >= 0]]

@@ -1,0 +1,103 @@
+"""The account of an import: what was read, and what was set aside or changed, where and why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike
+from flowreg.core.scenario import Array
+from flowreg.data.tables import Table, write_csv
+
+SET_ASIDE, CHANGED = "set aside", "changed"
+
+
+class Finding(NamedTuple):
+    file: str
+    unit: str  # line, row or feature
+    numbers: Array
+    outcome: str
+    reason: str
+
+    @property
+    def place(self) -> str:
+        shown = ", ".join(map(str, self.numbers[:3].tolist())) + (", ..." if len(self.numbers) > 3 else "")
+        return f"{self.unit}{'s' if len(self.numbers) > 1 else ''} {shown}"
+
+
+@dataclass
+class Tally:
+    read: dict[str, int] = field(default_factory=dict)  # rows by file
+    findings: list[Finding] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def add(self, file: PathLike, unit: str, numbers: ArrayLike, outcome: str, reason: str) -> None:
+        if np.size(numbers):
+            self.findings.append(Finding(str(file), unit, np.unique(numbers), outcome, reason))
+
+    def nothing_left(self, files: Sequence[PathLike]) -> InputError:
+        names = list(map(str, files))
+        reasons = [
+            f"\n  {found.file}, {found.place}: {found.reason}"
+            for found in self.findings
+            if found.outcome == SET_ASIDE and found.file in names
+        ]
+        return InputError("nothing is left to import" + "".join(reasons or [": it has no rows"]), names[0])
+
+    def write(self, path: PathLike) -> None:
+        rows = [
+            (found.file, f"{found.unit} {number}", found.outcome, found.reason)
+            for found in self.findings
+            for number in found.numbers.tolist()
+        ]
+        write_csv(
+            path,
+            dict(
+                zip(
+                    ("file", "place", "outcome", "reason"),
+                    np.array(rows, object).reshape(-1, 4).T,
+                    strict=True,
+                )
+            ),
+        )
+
+
+class Rows:
+    """The rows of several tables as one, some of which get set aside. Masks are over all the rows."""
+
+    def __init__(self, tables: Sequence[Table], tally: Tally) -> None:
+        self.tables, self.tally = tables, tally
+        self._first = np.cumsum([0, *map(len, tables)])
+        self.kept = np.ones(self._first[-1], bool)
+        tally.read |= {str(table.path): len(table) for table in tables}
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def __getitem__(self, name: str) -> Array:
+        return np.concatenate([table[name] for table in self.tables])
+
+    def filled(self, name: str) -> Array:
+        return np.concatenate([table.filled(name) for table in self.tables])
+
+    def distinct(self, name: str) -> tuple[Array, Array]:
+        parts = [table.distinct(name) for table in self.tables]
+        values = np.unique(np.concatenate([values for values, _ in parts]))
+        return values, np.concatenate([np.searchsorted(values, own)[codes] for own, codes in parts])
+
+    def set_aside(self, mask: Array, reason: str) -> None:
+        self.note(mask, reason, SET_ASIDE)
+        self.kept &= ~mask
+
+    def note(self, mask: Array, reason: str, outcome: str = CHANGED) -> None:
+        for table, part in zip(self.tables, np.split(mask & self.kept, self._first[1:-1]), strict=True):
+            self.tally.add(table.path, table.unit, table.lines[part], outcome, reason)
+
+    def remaining(self) -> Array:
+        """The indices of the rows not set aside. Raises if there are none."""
+        if not self.kept.any():
+            raise self.tally.nothing_left([table.path for table in self.tables])
+        return np.flatnonzero(self.kept)
