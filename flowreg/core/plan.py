@@ -19,7 +19,8 @@ class Regulation:
 
     The flow is whatever passes every filter given: `flights` (ids), `origins` and `destinations` (code
     prefixes, any of them) and `via` (volumes, all of them). With none it is all traffic. Times may be given
-    as ISO 8601 text; without an offset they are UTC.
+    as ISO 8601 text; without an offset they are UTC. Each (time, rate) of `rate_changes` begins a further
+    period of the same queue.
     """
 
     volume: str
@@ -31,6 +32,7 @@ class Regulation:
     origins: Sequence[str] | None = None
     destinations: Sequence[str] | None = None
     via: Sequence[str] | None = None
+    rate_changes: Sequence[tuple[datetime, int]] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.volume, str):
@@ -44,6 +46,13 @@ class Regulation:
         for key in FLOW_KEYS:
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, as_names(getattr(self, key), key))
+        object.__setattr__(self, "rate_changes", _as_rate_changes(self.rate_changes, self.start, self.end))
+
+    @property
+    def periods(self) -> list[tuple[datetime, datetime, int]]:
+        """The start, end and rate of each."""
+        starts, rates = zip((self.start, self.rate), *self.rate_changes, strict=True)
+        return list(zip(starts, (*starts[1:], self.end), rates, strict=True))
 
 
 @dataclass(frozen=True)
@@ -106,6 +115,24 @@ def as_names(value: Any, what: str) -> tuple[str, ...]:
         if not isinstance(name, str):
             raise InputError(f"{what} must hold text in quotes, not {name!r}")
     return names
+
+
+def _as_rate_changes(value: Any, start: datetime, end: datetime) -> tuple[tuple[datetime, int], ...]:
+    if not isinstance(value, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in value
+    ):
+        raise InputError(f"rate_changes must be a list of (time, rate) pairs, not {value!r}")
+    changes = []
+    for number, (given, rate) in enumerate(value, start=1):
+        time = as_time(given, f"the time of rate change {number}")
+        if not start < time < end:
+            raise InputError(
+                f"rate change {number} ({time_text(time)}) must come after the start of the period before it "
+                f"({time_text(start)}) and before the window ends ({time_text(end)})"
+            )
+        changes.append((time, as_count(rate, f"the rate of rate change {number}", MAX_RATE)))
+        start = time
+    return tuple(changes)
 
 
 def time_text(time: datetime) -> str:

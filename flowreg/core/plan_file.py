@@ -61,15 +61,24 @@ def cost_from_json(entry: Any) -> CostSettings:
 
 def _regulation(entry: Any, number: int) -> Regulation:
     with located(None, f"regulation {number}"):
-        check_keys(as_object(entry, "a regulation"), ["volume", "start", "end", "rate"], FLOW_KEYS)
-        return Regulation(**entry)
+        optional = [*FLOW_KEYS, "rate_changes"]
+        check_keys(as_object(entry, "a regulation"), ["volume", "start", "end", "rate"], optional)
+        changes = entry.get("rate_changes", [])
+        if not isinstance(changes, list):
+            raise InputError("rate_changes must be a JSON list, [...]")
+        for change in changes:
+            check_keys(as_object(change, "a rate change"), ["start", "rate"])
+        pairs = [(change["start"], change["rate"]) for change in changes]
+        return Regulation(**{**entry, "rate_changes": pairs})
 
 
 def _entry(regulation: Regulation) -> dict[str, Any]:
+    changes = [{"start": time_text(time), "rate": rate} for time, rate in regulation.rate_changes]
     return {
         "volume": regulation.volume,
         "start": time_text(regulation.start),
         "end": time_text(regulation.end),
         "rate": regulation.rate,
+        **({"rate_changes": changes} if changes else {}),
         **{key: getattr(regulation, key) for key in FLOW_KEYS if getattr(regulation, key) is not None},
     }

@@ -1,7 +1,8 @@
 """Between a plan's names and times and a scenario's indices and minutes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from flowreg.core.json_file import located, unknown
 from flowreg.core.plan import Plan, Regulation, time_text
 from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
 from flowreg.core.traffic import Traffic
+
+Converted = TypeVar("Converted")
 
 
 def flight_indices(scenario: Scenario, flights: Iterable[str]) -> Array:
@@ -39,6 +42,17 @@ def minute_of(scenario: Scenario, time: datetime) -> int:
 
 
 def rule_of(traffic: Traffic, regulation: Regulation) -> Rule:
+    """For callers that can only handle one rate. The others use `periods_of`."""
+    if regulation.rate_changes:
+        raise InputError(
+            f"the regulation on {regulation.volume} has {len(regulation.periods)} periods, and only "
+            "regulations with one rate can be used here: make each period a regulation of its own"
+        )
+    return periods_of(traffic, regulation)[0]
+
+
+def periods_of(traffic: Traffic, regulation: Regulation) -> list[Rule]:
+    """A rule for each period. They form one queue, so applying them one by one is not the same."""
     scenario, network = traffic.scenario, traffic.network
     volume = int(volume_indices(scenario, [regulation.volume])[0])
     start, end = minute_of(scenario, regulation.start), minute_of(scenario, regulation.end)
@@ -59,15 +73,19 @@ def rule_of(traffic: Traffic, regulation: Regulation) -> Rule:
     ):
         if prefixes is not None:
             flights = flights[[code.startswith(tuple(prefixes)) for code in codes[flights].tolist()]]
-    return Rule(volume, start, end, regulation.rate, flights, volume_indices(scenario, regulation.via or ()))
+    via = volume_indices(scenario, regulation.via or ())
+    return [
+        Rule(volume, minute_of(scenario, opens), minute_of(scenario, closes), rate, flights, via)
+        for opens, closes, rate in regulation.periods
+    ]
 
 
 def rules_of(traffic: Traffic, plan: Plan) -> list[Rule]:
-    rules = []
-    for number, regulation in enumerate(plan.regulations, start=1):
-        with located(plan.file, f"regulation {number}"):
-            rules.append(rule_of(traffic, regulation))
-    return rules
+    return _each_regulation(rule_of, traffic, plan)
+
+
+def periods_by_regulation(traffic: Traffic, plan: Plan) -> list[list[Rule]]:
+    return _each_regulation(periods_of, traffic, plan)
 
 
 def regulation_of(scenario: Scenario, rule: Rule) -> Regulation:
@@ -108,6 +126,16 @@ def plan_for(
         routes_hash=scenario.routes_hash if len(rerouted) else None,
         cost=traffic.cost,
     )
+
+
+def _each_regulation(
+    convert: Callable[[Traffic, Regulation], Converted], traffic: Traffic, plan: Plan
+) -> list[Converted]:
+    converted = []
+    for number, regulation in enumerate(plan.regulations, start=1):
+        with located(plan.file, f"regulation {number}"):
+            converted.append(convert(traffic, regulation))
+    return converted
 
 
 def _indices(kind: str, names: Iterable[str], index: Mapping[str, int]) -> Array:

@@ -8,7 +8,7 @@ from flowreg.core.allocation import Allocation, allocate_plan
 from flowreg.core.cost import CostSettings, plain_number
 from flowreg.core.fpfs import Rule
 from flowreg.core.plan import Plan
-from flowreg.core.rules import rule_of
+from flowreg.core.rules import periods_of
 from flowreg.core.scenario import Array, Scenario
 from flowreg.core.similarity import is_flow
 
@@ -47,7 +47,7 @@ def score_plan(scenario: Scenario, plan: Plan, cost: CostSettings | None = None)
 
 
 def track_of(plan: Plan, allocation: Allocation) -> str:
-    """The narrowest track whose rules the plan keeps."""
+    """The narrowest track whose rules the plan keeps. Each period counts as a regulation."""
     if any(plan.routes.values()):
         return "reroute"
     if any(plan.delays.values()) or len(allocation.rules) > MAX_REGULATIONS:
@@ -55,7 +55,7 @@ def track_of(plan: Plan, allocation: Allocation) -> str:
     scenario, network = allocation.traffic.scenario, allocation.traffic.network
     for regulation in plan.regulations:
         if regulation.flights is not None:
-            rule = rule_of(allocation.traffic, regulation)
+            rule = periods_of(allocation.traffic, regulation)[0]
             if not is_flow(network, _members(scenario, rule)):
                 return "targeted"
     return "flows"
