@@ -45,7 +45,7 @@ def describe(entry: Entry, folder: Path) -> Description | InputError:
     """A mistake in the entry is returned, to stop the command. A fault in the agent's code is raised."""
     _enter(folder)
     try:
-        with loaded(entry, folder) as (agent, files):
+        with loaded(entry, folder) as (agent, files), untimed():
             env = environment_id(entry.env or agent.environment)
             agent.make_env(None, env, **entry.options)
     except InputError as error:
@@ -69,8 +69,8 @@ def attempt(
     _enter(folder)
     _seed_global_generators(seed)
     with loaded(entry, folder) as (agent, _):
-        env = agent.make_env(scenario, env_id, **{**options, **entry.options})
         with untimed():
+            env = agent.make_env(scenario, env_id, **{**options, **entry.options})
             env.reset(seed=seed)
             if entry.kind == "built-in" and (type(agent), type(env)) not in _warmed_up:
                 _warmed_up.add((type(agent), type(env)))

@@ -1,6 +1,7 @@
 """The files that an evaluation leaves, and putting its tables into a page of the user's."""
 
 import json
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -120,7 +121,7 @@ def _difference(one: Standing, other: Standing) -> dict[str, Any]:
 def _run(row: Row, out: Path) -> dict[str, Any]:
     keys = "agent", "env", "scenario", "scenario_hash", "seed", "status", "seconds", "evaluations"
     head = {key: getattr(row, key) for key in keys} | {"counted_gain": row.counted()}
-    plan = row.plan.relative_to(out).as_posix() if row.plan else None
+    plan = Path(os.path.relpath(row.plan, out)).as_posix() if row.plan else None
     return {**head, "message": row.message, "plan": plan} | {
         key: value for key, value in row.figures.items() if key not in head
     }
