@@ -1,0 +1,1 @@
+"""Contingency plans: hourly departure rates by flow and time of day."""

@@ -1,0 +1,139 @@
+"""Flows on one day laid out for the kernels, and the changing state of a search over their rates."""
+
+from typing import Any
+
+import numpy as np
+
+from flowreg.core.network import UNLIMITED, network_of
+from flowreg.core.scenario import Array, Scenario
+from flowreg.core.simd import LANES
+from flowreg.rates import kernels
+from flowreg.rates.cost import UNITS, WINDOWS, RateCost
+from flowreg.rates.kernels import BLOCKS, WIDTH, Sky, State
+from flowreg.rates.plan import RatePlan
+from flowreg.rates.slots import peak_demand, queues_of
+
+
+class RateProblem:
+    """Never changed once built. Spans are numbered as `flows.rows`; `demand` is the top of each one's domain."""
+
+    def __init__(self, scenario: Scenario, flows: RatePlan, cost: RateCost) -> None:
+        network, slack = network_of(scenario, WINDOWS)
+        self.flows, self.queues = flows, queues_of(scenario, flows)
+        self.demand = peak_demand(self.queues)
+        self.n_flows, self.n_spans, self.n_volumes = len(flows.flows), len(self.demand), scenario.n_volumes
+        self.span_index = {(flow.name, span.start): row for row, (flow, span) in enumerate(flows.rows)}
+
+        route, volume, _, _ = scenario.crossings
+        member_of = np.full(len(scenario.routes.flight), -1, np.int32)
+        movable = np.flatnonzero(self.queues.member_exempt == 0)
+        member_of[self.queues.member_flight[movable]] = movable
+        crossing = np.flatnonzero(member_of[route] >= 0)
+        member, volume, clock = member_of[route[crossing]], volume[crossing], network.crossing_clock[crossing]
+
+        # Which volumes each flow can move traffic in.
+        self.crosses = np.zeros((self.n_flows, self.n_volumes), bool)
+        self.crosses[self.queues.span_flow[self.queues.member_span[member]], volume] = True
+        flow, flow_volume = np.nonzero(self.crosses)
+
+        # The movable entries, by the block that holds the middle one of their windows when undelayed.
+        block = volume * BLOCKS + (network.column_at[clock] + WINDOWS.window_bins // 2) // LANES
+        order = np.argsort(block, kind="stable")
+        self.first_entry = np.searchsorted(block[order], np.arange(self.n_volumes * BLOCKS + 1))
+        self.entry_member, self.entry_clock = member[order], clock[order]
+        self.entry_span = self.queues.member_span[self.entry_member].astype(np.uint32)
+
+        capacity, self.open_slack = (_cells(grid[: self.n_volumes]) for grid in (network.capacity, slack))
+        entries = np.bincount(scenario.crossings.volume, minlength=self.n_volumes)
+        self.sky = Sky(
+            network.first_crossing,
+            network.crossing_volume,
+            network.crossing_clock,
+            kernels.extended_columns(network.column_at),
+            network.patterns[:2, :LANES].copy(),
+            np.searchsorted(flow, np.arange(self.n_flows + 1)).astype(np.uint32),
+            flow_volume.astype(np.uint32),
+            *_price_table(cost, capacity, np.repeat(entries, WIDTH)),
+            kernels.delay_prices(cost.of_delays(np.arange(WINDOWS.max_delay + 1))),
+        )
+        cell_cost = self.sky.prices[self.sky.price_row + np.maximum(-self.open_slack, 0)]
+        self.open_block_cost = cell_cost.reshape(-1, LANES).sum(axis=1)
+        # With no overload and every delay on the lowest step: no plan can cost less.
+        self.least_cost = scenario.n_flights * int(self.sky.delay_price[0])
+        self.open_cost = self.least_cost + int(cell_cost.sum())
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "RateProblem":
+        return self
+
+    def spans_of(self, flow: int) -> range:
+        return range(*self.queues.first_span[flow : flow + 2].tolist())
+
+    def gain_at(self, cost: int) -> float:
+        return (self.open_cost - cost) / UNITS
+
+
+class Metering:
+    """Rates, with the delays, slack and cost that follow from them. It begins with every span open."""
+
+    def __init__(self, problem: RateProblem) -> None:
+        self.problem, self.cost = problem, problem.open_cost
+        members = len(problem.queues.member_flight)
+        self.state = State(
+            rates=np.zeros(problem.n_spans, np.int32),
+            delay=np.zeros(members, np.int32),
+            slack=problem.open_slack.copy(),
+            block_cost=problem.open_block_cost.copy(),
+            wanted=np.zeros(members, np.int32),
+            change=np.zeros_like(problem.open_slack),
+            touched=np.zeros(problem.n_volumes, np.int64),
+        )
+
+    @property
+    def rates(self) -> Array:
+        """Read only; they are all that a snapshot needs."""
+        return self.state.rates
+
+    @property
+    def slack(self) -> Array:
+        return self.state.slack.reshape(-1, WIDTH)
+
+    def set(self, rates: Any, first: int = 0) -> None:
+        """Give the spans from `first` on these rates. Only flows whose rates differ cost any time."""
+        problem = self.problem
+        self.cost += kernels.set_rates(
+            problem.queues, problem.sky, self.state, int(first), np.array(rates, np.int32)
+        )
+
+    def rises(self, spans: Array | int, rates: Array) -> Array:
+        """What each candidate would add to the cost: one rate for its span, or a row for that span onwards."""
+        rises, firsts = np.empty(len(rates), np.int64), np.full(len(rates), spans, np.int32)
+        rows = (rates if rates.ndim == 2 else rates[:, None]).astype(np.int32, order="C")
+        kernels.try_rates(self.problem.queues, self.problem.sky, self.state, firsts, rows, rises)
+        return rises
+
+    def flows_in(self, volume: int, column: int) -> Array:
+        """The flows with a movable flight in one window."""
+        problem = self.problem
+        entries = slice(problem.first_entry[volume * BLOCKS], problem.first_entry[(volume + 1) * BLOCKS])
+        clock = problem.entry_clock[entries] + self.state.delay[problem.entry_member[entries]]
+        first_window = problem.sky.column_at[clock]
+        counted = (first_window <= column) & (column < first_window + WINDOWS.window_bins)
+        return np.unique(problem.queues.span_flow[problem.entry_span[entries][counted]])
+
+    def pressure(self) -> Array:
+        """Roughly each span's part in the present overload cost, going by its flights' scheduled entries."""
+        problem, shares = self.problem, np.zeros(self.problem.n_spans)
+        kernels.share_overload(problem.first_entry, problem.entry_span, self.state.block_cost, shares)
+        return shares / UNITS
+
+
+def _cells(grid: Array) -> Array:
+    return np.pad(grid, ((0, 0), (0, WIDTH - grid.shape[1])), constant_values=UNLIMITED).ravel()
+
+
+def _price_table(cost: RateCost, capacity: Array, entries: Array) -> tuple[Array, Array]:
+    """A row of prices for each capacity, as long as the greatest excess that a cell of it could have."""
+    lengths = np.zeros(UNLIMITED + 1, np.int64)
+    np.maximum.at(lengths, capacity, np.maximum(entries - capacity, 0) + 1)
+    firsts, row = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(lengths)), lengths)
+    return firsts[capacity].astype(np.int32), cost.of_overloads(np.arange(len(row)) - firsts[row], row)

@@ -1,0 +1,153 @@
+"""Which flights queue in which flow, and their first-scheduled-first-served departure slots."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flowreg.core.errors import InputError
+from flowreg.core.jit import inline_kernel, lean_kernel
+from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
+from flowreg.rates.cost import WINDOWS
+from flowreg.rates.plan import RatePlan
+
+OPEN = 0  # the rate of a span that holds nobody
+_MAX_DELAY = WINDOWS.max_delay
+
+
+class Queues(NamedTuple):
+    """Flows on one day. A period is a span placed in that day: two, if the day begins inside the span.
+
+    A flow's periods are in order of time, and its members in order of departure and then of id.
+    """
+
+    first_span: Array  # by flow
+    first_period: Array
+    first_member: Array
+    span_flow: Array
+    period_start: Array
+    period_span: Array
+    member_flight: Array
+    member_minute: Array
+    member_period: Array
+    member_exempt: Array
+
+    @property
+    def member_span(self) -> Array:
+        return self.period_span[self.member_period]
+
+
+def queues_of(scenario: Scenario, plan: RatePlan, refuse_shared: bool = True) -> Queues:
+    """Unless it is refused, a flight that fits two flows queues in the first."""
+    flow_of, departure = flows_of_flights(scenario, plan, refuse_shared), scenario.flights.departure
+    span_flow = np.repeat(np.arange(len(plan.flows)), [len(flow.spans) for flow in plan.flows])
+    midnight = -(60 * scenario.start.hour + scenario.start.minute)
+    periods = sorted(
+        (span_flow[row], start, start + span.minutes, row)
+        for row, (_, span) in enumerate(plan.rows)
+        for day in (-DAY_MINUTES, 0, DAY_MINUTES)
+        if -span.minutes < (start := midnight + day + span.first_minute) < DAY_MINUTES
+    )
+    period_flow, period_start, period_end, period_span = np.array(periods, np.int64).reshape(-1, 4).T
+
+    flight = np.flatnonzero((flow_of >= 0) & (departure >= 0) & (departure < 60 * DAY_MINUTES))
+    flight = flight[np.lexsort((departure[flight], flow_of[flight]))]
+    flow, minute = flow_of[flight], departure[flight] // 60
+    stride = 4 * DAY_MINUTES  # puts all flows on one line of time, well apart
+    period = np.searchsorted(stride * period_flow + period_start, stride * flow + minute, "right") - 1
+    inside = (period >= 0) & (period_flow[period] == flow) & (minute < period_end[period])
+
+    bounds = np.arange(len(plan.flows) + 1)
+    columns = (
+        *(np.searchsorted(owner, bounds) for owner in (span_flow, period_flow, flow[inside])),
+        *(span_flow, period_start, period_span),
+        *(column[inside] for column in (flight, minute, period, scenario.flights.exempt[flight])),
+    )
+    return Queues(*(column.astype(np.int32) for column in columns))
+
+
+def flows_of_flights(scenario: Scenario, plan: RatePlan, refuse_shared: bool = True) -> Array:
+    """Each flight's flow, or -1."""
+    flights = scenario.flights
+    (origins, origin), (destinations, destination) = (
+        np.unique(codes, return_inverse=True) for codes in (flights.origin, flights.destination)
+    )
+    flow_of = np.full(scenario.n_flights, -1)
+    for index, flow in enumerate(plan.flows):
+        members = np.flatnonzero(_starting_with(origins, flow.origins)[origin])
+        if flow.destinations:
+            members = members[_starting_with(destinations, flow.destinations)[destination[members]]]
+        taken = flow_of[members] >= 0
+        if refuse_shared and taken.any():
+            flight = members[taken][0]
+            other = plan.flows[flow_of[flight]]
+            raise InputError(
+                f"flight {flights.id[flight]} from {flights.origin[flight]} to {flights.destination[flight]} "
+                f"is in two flows, {flow.name!r} and {other.name!r}"
+                + (f" ({other.place})" * bool(other.place)),
+                plan.file,
+                flow.place,
+            )
+        flow_of[members[~taken]] = index
+    return flow_of
+
+
+def rates_of(plan: RatePlan) -> Array:
+    return np.array([span.rate or OPEN for _, span in plan.rows], np.int32)
+
+
+def peak_demand(queues: Queues) -> Array:
+    """For each span, the most of its flights that are scheduled within one window; at least 1."""
+    clock = queues.member_period * np.int64(2 * WINDOWS.bins) + queues.member_minute // WINDOWS.bin_minutes
+    within = np.searchsorted(clock, clock + WINDOWS.window_bins) - np.arange(len(clock))
+    demand = np.ones(len(queues.span_flow), np.int32)
+    np.maximum.at(demand, queues.member_span, within.astype(np.int32))
+    return demand
+
+
+def delays_under(queues: Queues, rates: Array, n_flights: int) -> Array:
+    """Every flight's delay in minutes."""
+    by_member, delays = np.zeros(len(queues.member_flight), np.int32), np.zeros(n_flights, np.int32)
+    _allocate_all(queues, rates, by_member)
+    delays[queues.member_flight] = by_member
+    return delays
+
+
+@inline_kernel
+def allocate(queues: Queues, rates: Array, flow: int, delays: Array) -> None:
+    """Fill in the delays of one flow's members.
+
+    A period's slots run on past its end, until the next one that has a rate takes over the queue.
+    """
+    stop = queues.first_period[flow + 1]
+    period, following, slot = -1, -1, -1
+    for member in range(queues.first_member[flow], queues.first_member[flow + 1]):
+        own, minute = queues.member_period[member], queues.member_minute[member]
+        delays[member] = 0
+        if rates[queues.period_span[own]] == OPEN:
+            continue
+        wanted = max(period, own)
+        while True:
+            if wanted != period:
+                period, following, slot = wanted, wanted + 1, -1
+                while following < stop and rates[queues.period_span[following]] == OPEN:
+                    following += 1
+            start, rate = queues.period_start[period], rates[queues.period_span[period]]
+            slot = max(slot + 1, ((minute - start) * rate + 59) // 60)
+            served = start + (slot * 60 + rate - 1) // rate
+            if following == stop or served < queues.period_start[following]:
+                break
+            wanted = following
+        if not queues.member_exempt[member]:
+            delays[member] = min(served - minute, _MAX_DELAY)
+
+
+@lean_kernel
+def _allocate_all(queues: Queues, rates: Array, delays: Array) -> None:
+    for flow in range(len(queues.first_span) - 1):
+        allocate(queues, rates, flow, delays)
+
+
+def _starting_with(codes: Array, prefixes: Sequence[str]) -> Array:
+    wanted = tuple(prefixes)
+    return np.array([code.startswith(wanted) for code in codes.tolist()], bool)

@@ -1,0 +1,49 @@
+"""The state of the rates as a policy sees it, and as a picture."""
+
+import numpy as np
+
+from flowreg.core.scenario import DAY_MINUTES, Array
+from flowreg.rates.problem import Metering
+from flowreg.rates.slots import OPEN
+
+SPAN_FEATURES = 10
+_PICTURE_SIDE, _PICTURE_BINS = 384, 96
+
+
+def span_features(metering: Metering, picked: int) -> Array:
+    """A row for each span, mostly between 0 and 1."""
+    problem, delay, rates = metering.problem, metering.state.delay, metering.rates
+    span, count = problem.queues.member_span, problem.n_spans
+    flights, pressure = np.bincount(span, minlength=count), metering.pressure()
+
+    def mean(values: Array) -> Array:
+        return np.bincount(span, values, count) / np.maximum(flights, 1)
+
+    columns = (
+        np.ones(count),
+        np.arange(count) == picked,
+        rates == OPEN,
+        rates / problem.demand,
+        problem.demand / 30,
+        flights / 200,
+        mean(problem.queues.member_minute) / DAY_MINUTES,
+        mean(delay) / 60,
+        mean(delay >= 60),
+        pressure / max(pressure.max(initial=0), 1),
+    )
+    return np.column_stack(columns)
+
+
+def departures_picture(metering: Metering) -> Array:
+    """Time runs to the right and each row is a flow. Darker is more departures; blue turns red with delay."""
+    queues, delay, rows = metering.problem.queues, metering.state.delay, max(metering.problem.n_flows, 1)
+    time = np.minimum((queues.member_minute + delay) * _PICTURE_BINS // DAY_MINUTES, _PICTURE_BINS - 1)
+    cell = queues.span_flow[queues.member_span] * _PICTURE_BINS + time
+    flights, minutes = (
+        np.bincount(cell, weights, rows * _PICTURE_BINS)[:, None] for weights in (None, delay)
+    )
+    late = np.minimum(minutes / np.maximum(flights, 1) / 60, 1)
+    ink = (1 - late) * (225, 155, 75) + late * (45, 205, 225)
+    cells = (255 - np.sqrt(np.minimum(flights / 4, 1)) * ink).astype(np.uint8).reshape(rows, _PICTURE_BINS, 3)
+    down, across = (np.arange(_PICTURE_SIDE) * size // _PICTURE_SIDE for size in cells.shape[:2])
+    return cells[down][:, across]
