@@ -24,10 +24,10 @@ LEVELS = (0, 195, 285, 355, 660)
 SEGMENTS = 40  # a flight
 READ_FOLDER = """
 import sys, time
-begin = time.perf_counter()
+begin = time.process_time()
 from flowreg.data.folder import read_folder
 read_folder(sys.argv[1])
-print(time.perf_counter() - begin)
+print(time.process_time() - begin)
 """
 
 
@@ -103,11 +103,14 @@ def main(flights: int, volumes: int) -> None:
             "--json",
         )
         seconds, (day,) = time.perf_counter() - begin, json.loads(summary)["days"]
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        print(f"import, whole process: {seconds:.1f} s, {peak:,.0f} MB, {day['crossings']:,} crossings")
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        print(
+            f"import, whole process: {seconds:.1f} s, of which {used.ru_utime + used.ru_stime:.1f} s on the processor"
+        )
+        print(f"{day['crossings']:,} crossings, at most {used.ru_maxrss / 1024:,.0f} MB")
     if reference := os.environ.get("FLOWREG_REFERENCE_DATA"):
         times = [float(run(READ_FOLDER, Path(reference) / "reference-day")) for _ in range(5)]
-        print(f"reading the reference day, imports included, median of 5: {np.median(times):.2f} s")
+        print(f"reading reference-day with imports, median of 5: {np.median(times):.2f} s on the processor")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from flowreg.data.reading.cells import clean_text, guard_text
 from flowreg.data.reading.geojson import read_geojson
 from flowreg.data.reading.times import DAY_SECONDS, format_time
 from flowreg.data.table_checks import check_capacities, find, first_alike, look_up, reject_repeats, warn
-from flowreg.data.tables import Kind, Table, quoted, read_table, write_csv
+from flowreg.data.tables import Kind, Table, heading_key, quoted, read_table, write_csv
 
 MAX_ROUTE_MINUTES = 10_000
 FAR_SECONDS = 2**30  # 34 years: a capacity "for ever" is cut to this, so that it fits 32 bits
@@ -244,11 +244,19 @@ def _capacities(table: Table, crossings: Crossings, volumes: Array, start: int) 
     begin, end = (np.clip(table[column] - start, -FAR_SECONDS, FAR_SECONDS) for column in ("start", "end"))
     if len(table) and not ((begin < DAY_SECONDS) & (end > 0)).any():
         raise table.error(0, f"no capacity is in force in the 24 hours from {format_time(start)}")
-    if len(table) and not np.isin(volume, crossings.volume).any():
+    is_crossed = np.bincount(crossings.volume, minlength=len(volumes)) > 0
+    if len(table) and not is_crossed[volume].any():
         example = quoted(volumes[crossings.volume[0]])
         raise table.error(
             0, f"no flight crosses any of these volumes; the crossings have names like {example}"
         )
+    loose = np.array([heading_key(name) for name in volumes.tolist()])
+    misspelled = ~is_crossed & np.isin(loose, loose[is_crossed])
+    warn(
+        table,
+        misspelled[volume],
+        lambda row: f"the crossings spell {quoted(volumes[volume[row]])} differently",
+    )
     return Capacities(volume, begin, end, table["capacity"])
 
 

@@ -34,10 +34,11 @@ from flowreg.data.reading.rows import Cells, Layout, ParquetRows, split_line, sp
 from flowreg.data.reading.text import read_bytes, to_utf8
 from flowreg.data.reading.times import parse_clocks, parse_times
 
-# A time is in seconds since 1970 UTC, a clock in seconds after midnight; both are int64.
-Kind = Literal["text", "integer", "number", "boolean", "time", "clock"]
+# A code is text in capitals. A time is in seconds since 1970 UTC, a clock in seconds after midnight.
+Kind = Literal["text", "code", "integer", "number", "boolean", "time", "clock"]
 
 MAX_COLUMN_CHARACTERS = 400_000_000  # rows × longest cell, since NumPy pads text to one width
+_TEXTS = {"text", "code"}
 _HEADER_LINES = 50
 _HEADER_BYTES = 2**18
 
@@ -111,7 +112,7 @@ class Table:
     def parse(self, name: str, kind: Kind, may_be_empty: bool = False, zone: tzinfo | None = None) -> None:
         """Give a column its type, or another one than it was read with."""
         cells, codes = self._cells.get(name) or Cells([""], np.zeros(len(self), np.int32))
-        missing = {""} if kind == "text" else MISSING
+        missing = {""} if kind in _TEXTS else MISSING
         filled = np.array([cell not in missing for cell in cells], bool)
         if not may_be_empty:
             self.reject(~filled[codes], f"{name} has no value")
@@ -126,11 +127,11 @@ class Table:
         self._parsed[name] = values, filled, codes
 
     def _parse(self, cells: list[str], kind: Kind, zone: tzinfo | None) -> Array:
-        if kind == "text":
+        if kind in _TEXTS:
             longest = max(cells, key=len, default="")
             if len(longest) * len(self) > MAX_COLUMN_CHARACTERS:
                 raise CellError(cells.index(longest), f"is too long for a table of {len(self):,} rows")
-            return np.array(cells, np.str_)
+            return np.array([cell.upper() for cell in cells] if kind == "code" else cells, np.str_)
         if kind == "time":
             return parse_times(cells, self.spelling.day_first, zone or self.spelling.zone)
         if kind == "number":
@@ -219,7 +220,7 @@ class TableFile:
 
     def _refuse_rows_above(self, layout: Layout, required: Mapping[str, Kind]) -> None:
         """Sorting a sheet can move its header down. The rows above it must not pass for a title."""
-        if set(required.values()) <= {"text"}:
+        if set(required.values()) <= _TEXTS:
             return
         for number, line in enumerate(self._head[: layout.skipped - 1], 1):
             row = split_line(line, layout.separator)

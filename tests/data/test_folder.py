@@ -159,6 +159,7 @@ def test_errors_name_file_and_line(make, changes, message):
             {"routes.csv": "flight_id,route,minutes\n007,eest,1"},
             "line 2: route 'eest' of flight '007' crosses no",
         ),
+        (edited("capacities.csv", "5\nA", "5\nb"), "line 3: the crossings spell 'b' differently"),
     ],
 )
 def test_likely_mistakes_are_named(make, caplog, changes, message):

@@ -51,7 +51,7 @@ class Gazetteer:
         return Airports(np.array(list(known), np.str_), unit_vectors(lon, lat))
 
     def _places(self, code: str) -> list[Place]:
-        return [place for place in (self._own.get(code), _published().get(code.upper())) if place]
+        return [place for place in (self._own.get(code), _published().get(code)) if place]
 
 
 @cache
@@ -69,7 +69,7 @@ def _published() -> dict[str, Place]:
 def _read_places(path: PathLike, spelling: Spelling) -> dict[str, Place]:
     table = read_table(
         path,
-        {"code": "text", "latitude": "number", "longitude": "number"},
+        {"code": "code", "latitude": "number", "longitude": "number"},
         {"time_zone": "text"},
         headings=_HEADINGS,
         spelling=spelling,

@@ -1,5 +1,6 @@
 """A given airspace: volumes made of blocks, each a shape in degrees between two flight levels."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from shapely.affinity import translate
-from shapely.geometry import mapping
 
 from flowreg.core.errors import InputError
 from flowreg.core.scenario import Array
@@ -69,7 +69,7 @@ def blocks_geojson(blocks: Sequence[Block], volumes: Array) -> dict[str, Any]:
         {
             "type": "Feature",
             "properties": {"volume": volume, "lower": lower, "upper": upper},
-            "geometry": mapping(shapely.transform(shapely.union_all(shapes), lambda points: points.round(5))),
+            "geometry": json.loads(shapely.to_geojson(shapely.union_all(shapes))),
         }
         for (volume, lower, upper), shapes in sorted(bands.items())
     ]

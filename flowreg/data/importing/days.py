@@ -84,6 +84,8 @@ def import_days(paths: Sequence[PathLike], options: Options | None = None) -> Im
     gazetteer = Gazetteer(options.airports, spelling, tally)
     movements, visits = _read_traffic(paths, options, spelling, gazetteer, tally)
 
+    if options.volumes and (blocks or visits):
+        raise InputError("--volumes is for a constructed airspace, and here the files give the volumes")
     with located(paths[0]):
         starts = day_starts(movements, options.days, options.day_start)
         flown = flights_near(movements.flights.departure, starts)
@@ -144,6 +146,8 @@ def _read_traffic(
     t5 = groups.pop("t5", [])
     if len(groups) > 1:
         raise InputError("SO6 files and flight lists cannot be imported together", paths[0])
+    if options.columns and not set(groups) - {"so6"}:
+        raise InputError("--column is for flight lists; SO6 and T5 have fixed fields")
     listed = None
     for kind, files in groups.items():
         if kind == "so6":

@@ -62,9 +62,8 @@ def read_flight_lists(
     rows.set_aside((level < 0) | (level > 999), "the level is not a flight level")
 
     origin, destination, own_id = rows["origin"], rows["destination"], rows["flight_id"]
-    numbered = np.where(
-        rows.filled("carrier") & rows.filled("number"), np.strings.add(rows["carrier"], rows["number"]), ""
-    )
+    number = np.strings.replace(rows["number"], ".0", "")  # a column with gaps comes out of pandas as 12.0
+    numbered = np.where(rows.filled("carrier") & (number != ""), np.strings.add(rows["carrier"], number), "")
     callsign = np.where(rows.filled("callsign"), rows["callsign"], numbered)
     # Rows with neither id nor callsign may well be two flights that leave together.
     keys = [np.unique(key, return_inverse=True)[1] for key in (own_id, callsign, origin, destination)]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from flowreg.data.tables import Kind
 
 COLUMNS: dict[str, Kind] = {
-    "origin": "text",
-    "destination": "text",
+    "origin": "code",
+    "destination": "code",
     "departure": "time",
     "date": "time",
     "year": "integer",

@@ -14,12 +14,8 @@ from flowreg.core.scenario import Array
 MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "None", "-", "\\N"})
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r＝＋－＠]")
-_BOOLEANS = dict.fromkeys(
-    ["true", "t", "yes", "y", "x", "1", "1.0", "1.00", "1,0", "1,00", "wahr", "vrai"], True
-)
-_BOOLEANS |= dict.fromkeys(
-    ["false", "f", "no", "n", "0", "0.0", "0.00", "0,0", "0,00", "falsch", "faux"], False
-)
+_BOOLEANS: dict[str | float, bool] = dict.fromkeys([1, "true", "t", "yes", "y", "x", "wahr", "vrai"], True)
+_BOOLEANS |= dict.fromkeys([0, "false", "f", "no", "n", "falsch", "faux"], False)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {
@@ -63,7 +59,10 @@ def clean_cells(cells: list[str]) -> list[str]:
 
 
 def parse_booleans(cells: Sequence[str]) -> Array:
-    return np.array(parse_each(cells, lambda cell: _BOOLEANS[cell.lower()], "is not true or false"), bool)
+    def parse(cell: str) -> bool:
+        return _BOOLEANS[cell.lower() if cell.isalpha() else float(cell.replace(",", "."))]
+
+    return np.array(parse_each(cells, parse, "is not true or false"), bool)
 
 
 def parse_integers(cells: Sequence[str]) -> Array:

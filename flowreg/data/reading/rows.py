@@ -47,9 +47,8 @@ def split_rows(content: bytes, layout: Layout, path: PathLike) -> tuple[dict[str
     begin, end = 0, len(content)
     for _ in range(layout.skipped):
         begin = content.find(b"\n", begin) + 1 or end
-    while end > begin and content[end - 1] == ord("\n"):
-        end -= 1
-        _check_size(len(content) - end, 0, path)
+    tail = content[max(begin, end - 1000) :]
+    end -= len(tail) - len(tail.rstrip(b"\n"))
     count = content.count(b"\n", begin, end) + 1
     _check_size(count, layout.width, path)
     body = memoryview(content)[begin:end]
