@@ -1,0 +1,1 @@
+"""Which of the regulations that flow managers request can be cancelled."""
