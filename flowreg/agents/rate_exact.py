@@ -13,18 +13,16 @@ from flowreg.agents.rate_search import RateSearch
 from flowreg.core.scenario import Array
 from flowreg.rates.kernels import LIFTED
 
-NO_BOUND = 2**62
 
-
-def solve_exactly(
-    search: RateSearch, options: Mapping[int, Array], to_beat: int, least_slack: Array | None = None
-) -> bool:
-    """Move to the cheapest choice of one row of rates for each flow, if it costs less than `to_beat`.
+def solve_exactly(search: RateSearch, options: Mapping[int, Array], least_slack: Array | None = None) -> None:
+    """Move to the cheapest choice of one row of rates for each flow, if it beats the present rates.
 
     `least_slack` limits each volume's worst overload.
     """
     metering, first_span = search.metering, search.problem.queues.first_span
-    best_cost, best_rates = to_beat, metering.rates.copy()
+    best_cost, best_rates = metering.cost, metering.rates.copy()
+    members = np.diff(search.problem.queues.first_member)
+    undelayed = {flow: int(members[flow] * search.problem.sky.delay_price[0]) for flow in options}
 
     def lift(flow: int) -> None:
         metering.set(np.full(options[flow].shape[1], LIFTED), first_span[flow])
@@ -33,15 +31,18 @@ def solve_exactly(
         nonlocal best_cost, best_rates
         if least_slack is not None and (metering.slack.min(axis=1) < least_slack).any():
             return
-        if not waiting:
-            if metering.cost < best_cost:
-                best_cost, best_rates = metering.cost, metering.rates.copy()
-                search.keep_if_best()
+        if not waiting:  # the last flow's bound was its true cost, so this is an improvement
+            best_cost, best_rates = metering.cost, metering.rates.copy()
+            search.keep_if_best()
             return
-        rises = {flow: search.rises(first_span[flow], rows) for flow, rows in waiting.items()}
-        bound = metering.cost + sum(int(rise.min()) for rise in rises.values())
-        if bound >= best_cost:
-            return
+        # Small flows first: what they are sure to add spares the large ones most of their options.
+        bound, rises = metering.cost + sum(undelayed[flow] for flow in waiting), {}
+        for flow in sorted(waiting, key=lambda flow: len(waiting[flow])):
+            bound -= undelayed[flow]
+            rises[flow] = search.rises(first_span[flow], waiting[flow], best_cost - bound)
+            bound += int(rises[flow].min())
+            if bound >= best_cost:
+                return
         regrets = {flow: rise - rise.min() for flow, rise in rises.items()}
         left = {flow: rows[regrets[flow] < best_cost - bound] for flow, rows in waiting.items()}
         flow = min(left, key=lambda flow: len(left[flow]))
@@ -55,10 +56,11 @@ def solve_exactly(
         lift(flow)
 
     search.spend()
+    if not options:
+        return
     try:
         for flow in options:
             lift(flow)
         branch(options)
     finally:
         metering.set(best_rates)
-    return best_cost < to_beat

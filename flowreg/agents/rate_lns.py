@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from flowreg.agents.base import Agent
-from flowreg.agents.rate_exact import NO_BOUND, solve_exactly
+from flowreg.agents.rate_exact import solve_exactly
 from flowreg.agents.rate_search import RateSearch, searching
 from flowreg.core.errors import InputError
 from flowreg.core.scenario import Array
@@ -27,7 +27,7 @@ class RateLns(Agent):
 
     space: int = 100_000  # a neighbourhood has fewer combinations of rates than this
     fairness: bool = True
-    keep_peaks: bool = True  # no step may raise any volume's worst overload
+    keep_peaks: bool = False  # whether to forbid steps that raise any volume's worst overload
 
     def __post_init__(self) -> None:
         if not 2 <= self.space <= MAX_SPACE:
@@ -49,10 +49,11 @@ class RateLns(Agent):
         while in_vain < len(order):
             span = order[step % len(order)]
             if self.fairness and domains.narrow_if_unfair(span):
-                solve_exactly(search, domains.around(span, self.space), NO_BOUND)
+                search.move([np.clip(metering.rates[span], domains.low[span], domains.high[span])], span)
+                solve_exactly(search, domains.around(span, self.space))
             else:
                 peaks = np.minimum(metering.slack.min(axis=1), 0) if self.keep_peaks else None
-                solve_exactly(search, domains.around(span, self.space), metering.cost, peaks)
+                solve_exactly(search, domains.around(span, self.space), peaks)
             step, in_vain = step + 1, 0 if metering.cost < least_cost else in_vain + 1
             least_cost = min(least_cost, metering.cost)
 
@@ -62,7 +63,8 @@ class RateLns(Agent):
         sizes = domains.flow_sizes()
         if max(sizes, default=1) >= self.space or math.prod(sizes) >= self.space**2:
             return False
-        solve_exactly(search, {flow: domains.options(flow) for flow in range(len(sizes))}, search.best_cost)
+        search.move(search.best_rates)
+        solve_exactly(search, {flow: domains.options(flow) for flow in range(len(sizes))})
         return True
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowreg.core.scenario import Array
 from flowreg.envs.set_rate import SetRateEnv
-from flowreg.rates.problem import Metering
+from flowreg.rates.problem import NO_LIMIT, Metering
 from flowreg.rates.slots import OPEN
 from flowreg.search.run import Run
 
@@ -27,12 +27,12 @@ class RateSearch:
         self.metering.set(np.where(env.metering.rates == OPEN, self.problem.demand, env.metering.rates))
         self.best_cost, self.best_rates = self.metering.cost, self.metering.rates.copy()
 
-    def rises(self, spans: Array | int, rates: Array) -> Array:
+    def rises(self, spans: Array | int, rates: Array, limit: int = NO_LIMIT) -> Array:
         """`Metering.rises`, counted against the budget."""
         firsts, rises, done = np.broadcast_to(spans, len(rates)), np.empty(len(rates), np.int64), 0
         while done < len(rates):
             batch = slice(done, done + self.spend(min(_BATCH, len(rates) - done)))
-            rises[batch], done = self.metering.rises(firsts[batch], rates[batch]), batch.stop
+            rises[batch], done = self.metering.rises(firsts[batch], rates[batch], limit), batch.stop
         return rises
 
     def spend(self, wanted: int = 1) -> int:

@@ -28,7 +28,6 @@ class RateTabu(Agent):
     patience: int = 200  # iterations without improvement before a restart
     penalty_chance: float = 0.05
     gamma: float = 200.0  # the weight of a fairness penalty
-    restart_share: float = 1.0
 
     def search(self, env: SetRateEnv, run: Run) -> None:
         with searching(env, run) as search:
@@ -37,11 +36,7 @@ class RateTabu(Agent):
             while search.problem.n_spans:
                 climb(search)
                 self._flatten_peaks(search)
-                search.spend()
-                fresh = run.rng.integers(1, search.problem.demand + 1)
-                search.move(
-                    np.where(run.rng.random(len(fresh)) < self.restart_share, fresh, search.best_rates)
-                )
+                search.scatter()
 
     def _flatten_peaks(self, search: RateSearch) -> None:
         metering, demand, rng = search.metering, search.problem.demand, search.run.rng

@@ -15,7 +15,7 @@ SHORTEST_SPAN = 2  # hours
 
 
 def derive_flows(scenario: Scenario, max_flows: int, max_rates: int) -> RatePlan:
-    """Flows of about equal size whose flights share airspace, cut in time where their demand changes most.
+    """Flows of about equal size whose flights share airspace, the largest cut in time into even parts.
 
     Each flow's spans cover the day, and all are open.
     """
@@ -119,18 +119,25 @@ def _ward_groups(footprints: Array, sizes: Array, count: int) -> list[list[int]]
 
 
 def _cut_hours(hourly: Array, count: int) -> list[list[int]]:
-    """The hours at which each flow's spans meet: the best cut of any span, `count` times over."""
+    """The hours at which each flow's spans meet. Each of `count` cuts is the one whose smaller part is largest.
+
+    Spans of even size gain more, on their own day and on others, than spans that follow the level of demand.
+    """
     cuts: list[list[int]] = [[] for _ in hourly]
-    offers: list[tuple[float, int, int, int, int]] = []
+    offers: list[tuple[int, int, int, int, int]] = []
+    before = np.pad(hourly.cumsum(axis=1), ((0, 0), (1, 0))).tolist()
 
     def offer(flow: int, first: int, stop: int) -> None:
-        if best := _best_cut(hourly[flow, first:stop].tolist()):
-            heapq.heappush(offers, (-best[0], flow, first, first + best[1], stop))
+        parts = [
+            (min(before[flow][cut] - before[flow][first], before[flow][stop] - before[flow][cut]), cut)
+            for cut in range(first + SHORTEST_SPAN, stop - SHORTEST_SPAN + 1)
+        ]
+        flights, cut = max(parts, default=(0, 0))
+        if flights >= FLIGHTS_A_SPAN:
+            heapq.heappush(offers, (-flights, flow, first, cut, stop))
 
-    # The empty night is left out of the fit: a rate of its own would govern nobody.
-    for flow, departures in enumerate(hourly):
-        busy = np.flatnonzero(departures)
-        offer(flow, int(busy[0]), int(busy[-1]) + 1)
+    for flow in range(len(hourly)):
+        offer(flow, 0, HOURS)
     for _ in range(count):
         if not offers:
             break
@@ -139,13 +146,3 @@ def _cut_hours(hourly: Array, count: int) -> list[list[int]]:
         offer(flow, first, cut)
         offer(flow, cut, stop)
     return [sorted(hours) for hours in cuts]
-
-
-def _best_cut(departures: list[int]) -> tuple[float, int] | None:
-    """By how much two constant rates fit the hourly departures better than one, in squares, and where."""
-    hours, total, options = len(departures), sum(departures), []
-    for cut in range(SHORTEST_SPAN, hours - SHORTEST_SPAN + 1):
-        early = sum(departures[:cut])
-        if min(early, total - early) >= FLIGHTS_A_SPAN:
-            options.append((early**2 / cut + (total - early) ** 2 / (hours - cut) - total**2 / hours, cut))
-    return max(options, default=None)

@@ -87,9 +87,9 @@ def _price(sky: Sky, state: State, first: int) -> int:
     return cost
 
 
-@lean_kernel
-def _reallocate(queues: Queues, sky: Sky, state: State, flow: int, keep: bool) -> int:
-    """The rise in cost when a flow's flights take the slots of its present rates."""
+@inline_kernel
+def _allocate(queues: Queues, sky: Sky, state: State, flow: int) -> int:
+    """Work out the delays that a flow's present rates want, and return the rise in their cost."""
     first, stop, rise = queues.first_member[flow], queues.first_member[flow + 1], 0
     if state.rates[queues.first_span[flow]] == LIFTED:
         for member in range(first, stop):
@@ -97,12 +97,20 @@ def _reallocate(queues: Queues, sky: Sky, state: State, flow: int, keep: bool) -
     else:
         allocate(queues, state.rates, flow, state.wanted)
     for member in range(first, stop):
+        rise += sky.delay_price[state.wanted[member]] - sky.delay_price[state.delay[member]]
+    return rise
+
+
+@lean_kernel
+def _move(queues: Queues, sky: Sky, state: State, flow: int, keep: bool) -> int:
+    """The rise in overload cost when a flow's flights take their wanted delays."""
+    for member in range(queues.first_member[flow], queues.first_member[flow + 1]):
         before, after = state.delay[member], state.wanted[member]
         if before != after:
-            rise += sky.delay_price[after] - sky.delay_price[before]
             _gather(sky, state, queues.member_flight[member], before, after)
             if keep:
                 state.delay[member] = after
+    rise = 0
     for place in range(sky.first_volume[flow], sky.first_volume[flow + 1]):
         volume = sky.flow_volume[place]
         touched, state.touched[volume] = state.touched[volume], 0
@@ -119,11 +127,19 @@ def _reallocate(queues: Queues, sky: Sky, state: State, flow: int, keep: bool) -
 
 
 @lean_kernel
-def try_rates(queues: Queues, sky: Sky, state: State, spans: Array, rates: Array, rises: Array) -> None:
-    """For each row of `rates`, the rise in cost if it were those of one flow's spans from spans[row] on."""
+def try_rates(
+    queues: Queues, sky: Sky, state: State, spans: Array, rates: Array, limit: int, rises: Array
+) -> None:
+    """For each row of `rates`, the rise in cost if it were those of one flow's spans from spans[row] on.
+
+    Where the delays alone add `limit` or more, only they are counted.
+    """
     for row in range(len(spans)):
+        flow = np.int64(queues.span_flow[spans[row]])
         _swap(state.rates, spans[row], rates, row)
-        rises[row] = _reallocate(queues, sky, state, np.int64(queues.span_flow[spans[row]]), np.bool_(False))  # type: ignore[arg-type]
+        rises[row] = _allocate(queues, sky, state, flow)  # type: ignore[arg-type]
+        if rises[row] < limit:
+            rises[row] += _move(queues, sky, state, flow, np.bool_(False))  # type: ignore[arg-type]
         _swap(state.rates, spans[row], rates, row)
 
 
@@ -143,7 +159,8 @@ def set_rates(queues: Queues, sky: Sky, state: State, first: int, rates: Array) 
         changed |= state.rates[span] != rates[place]
         state.rates[span] = rates[place]
         if changed and (place + 1 == len(rates) or span + 1 == queues.first_span[flow + 1]):
-            rise += _reallocate(queues, sky, state, flow, np.bool_(True))  # type: ignore[arg-type]
+            rise += _allocate(queues, sky, state, flow)  # type: ignore[arg-type]
+            rise += _move(queues, sky, state, flow, np.bool_(True))  # type: ignore[arg-type]
             changed = False
     return rise
 

@@ -13,6 +13,8 @@ from flowreg.rates.kernels import BLOCKS, WIDTH, Sky, State
 from flowreg.rates.plan import RatePlan
 from flowreg.rates.slots import peak_demand, queues_of
 
+NO_LIMIT = 2**62
+
 
 class RateProblem:
     """Never changed once built. Spans are numbered as `flows.rows`; `demand` is the top of each one's domain."""
@@ -104,11 +106,14 @@ class Metering:
             problem.queues, problem.sky, self.state, int(first), np.array(rates, np.int32)
         )
 
-    def rises(self, spans: Array | int, rates: Array) -> Array:
-        """What each candidate would add to the cost: one rate for its span, or a row for that span onwards."""
+    def rises(self, spans: Array | int, rates: Array, limit: int = NO_LIMIT) -> Array:
+        """What each candidate would add to the cost: one rate for its span, or a row for that span onwards.
+
+        Candidates whose delays alone add `limit` or more are given just that, at a fraction of the time.
+        """
         rises, firsts = np.empty(len(rates), np.int64), np.full(len(rates), spans, np.int32)
         rows = (rates if rates.ndim == 2 else rates[:, None]).astype(np.int32, order="C")
-        kernels.try_rates(self.problem.queues, self.problem.sky, self.state, firsts, rows, rises)
+        kernels.try_rates(self.problem.queues, self.problem.sky, self.state, firsts, rows, limit, rises)
         return rises
 
     def flows_in(self, volume: int, column: int) -> Array:
