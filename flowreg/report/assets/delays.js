@@ -1,0 +1,60 @@
+// How the delay is spread over flights and airports.
+
+function showDelays() {
+  const { delays, impact } = contents;
+  byId("delay-body").hidden = !delays;
+  if (!delays) {
+    fill(byId("delay-summary"), "No flight is delayed.");
+    return;
+  }
+  const longest = delays.flights_by_minute.length - 1;
+  const perExcess = impact.delay_per_excess_removed;
+  fill(
+    byId("delay-summary"),
+    bold(`${percent(score.flights_delayed / scenario.flights)} of the flights`),
+    " are delayed",
+    perExcess === null ? ". " : `, at ${number(perExcess)} min for each unit of excess removed. `,
+    score.flights_capped > 0 &&
+      `The cap of ${cost.max_delay} min cuts the delay of ${counted(score.flights_capped, "flight")}, so some
+      rates may be exceeded.`,
+  );
+  fill(
+    byId("delay-facts"),
+    terms([
+      ["Mean", `${(score.delay_minutes / score.flights_delayed).toFixed(1)} min`],
+      ["Median", `${delays.median} min`],
+      ["Nine in ten within", `${delays.ninth_decile} min`],
+      ["Longest", `${longest} min`],
+      ["Gini over these flights", delays.gini.toFixed(2)],
+      ["Gini over all volumes", impact.volume_gini?.toFixed(2) ?? "–"],
+    ]),
+  );
+  const originRow = ([airport, minutes, flights]) =>
+    html(
+      "div",
+      { title: `${airport}: ${counted(flights, "flight")} delayed` },
+      html("span", {}, airport),
+      html("span", { class: "bars" }, bar(minutes / delays.origins[0][1], "after")),
+      html("span", { class: "number" }, number(minutes)),
+    );
+  fill(byId("origins"), delays.origins.map(originRow));
+  watch(["width"], () => drawHistogram(delays.flights_by_minute, longest));
+}
+
+function drawHistogram(flightsByMinute, longest) {
+  const minutes = roundStep(longest / 30);
+  const classes = range(Math.ceil(longest / minutes)).map((place) =>
+    sum(flightsByMinute.slice(1 + place * minutes, 1 + (place + 1) * minutes)),
+  );
+  const across = Math.max(classes.length * minutes, 10);
+  const { x, y, room, grid, label } = chartFrame(byId("histogram"), across, largest(classes));
+  const column = (flights, place) =>
+    svg(
+      "rect",
+      { class: "after", x: x(place * minutes) + 0.5, y: y(flights), width: x(minutes) - x(0) - 1, height: y(0) - y(flights) },
+      svg("title", {}, `${place * minutes + 1} to ${(place + 1) * minutes} min: ${counted(flights, "flight")}`),
+    );
+  const every = roundStep((across * 45) / room);
+  const ticks = range(Math.floor(across / every) + 1).map((place) => label(place * every, place * every));
+  fill(byId("histogram"), grid, classes.map(column), ticks);
+}

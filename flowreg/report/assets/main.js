@@ -1,0 +1,10 @@
+// Charts measure the room they have, so the page is shown before they are drawn.
+
+const main = document.querySelector("main");
+main.hidden = false;
+for (const show of [showHeadline, showMaps, showVolume, showSteps, showGraph, showCreated, showDelays, showAbout]) {
+  show();
+}
+new ResizeObserver(() => {
+  if (main.clientWidth && main.clientWidth !== chosen.width) choose({ width: main.clientWidth });
+}).observe(main);

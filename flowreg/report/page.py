@@ -1,0 +1,49 @@
+"""One HTML file that shows what a plan does, and needs nothing else to do so."""
+
+import base64
+import hashlib
+import html
+import json
+from importlib.resources import files
+from string import Template
+
+from flowreg.core.bound import gain_bound
+from flowreg.core.files import PathLike, write_text
+from flowreg.core.plan import Plan
+from flowreg.core.plan_file import read_plan
+from flowreg.core.scenario import Scenario
+from flowreg.data.catalog import load_scenario
+from flowreg.report.contents import Prover, contents_of
+
+_SCRIPTS = ("common", "headline", "maps", "volume", "regulations", "hotspots", "delays", "main")
+
+
+def write_report(
+    scenario: Scenario | PathLike, plan: Plan | PathLike, path: PathLike, *, prove: Prover = gain_bound
+) -> None:
+    """Write the page for a plan, under the cost settings that it names or else the defaults.
+
+    `prove` gives the bound for a scenario and cost settings, for callers that already have it.
+    """
+    plan = plan if isinstance(plan, Plan) else read_plan(plan)
+    contents = contents_of(load_scenario(scenario), plan, prove)
+    style, script = _asset("page.css"), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    page = Template(_asset("page.html")).substitute(
+        # The browser runs this script and this style and nothing else, and loads nothing.
+        policy=f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'",
+        name=html.escape(contents["scenario"]["name"]).encode("ascii", "xmlcharrefreplace").decode(),
+        summary=", ".join(f"{key.replace('_', ' ')} {value}" for key, value in contents["score"].items()),
+        style=style,
+        script=script,
+        # With no "<" in it, no text can end the element that holds it.
+        contents=json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
+    )
+    write_text(path, page)
+
+
+def _asset(name: str) -> str:
+    return files("flowreg.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"
