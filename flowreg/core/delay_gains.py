@@ -9,10 +9,10 @@ from flowreg.core.scenario import Array
 
 
 @inline_kernel
-def _is_full(slack: Array, volume: int, column: int, own: int, window: int) -> int:
+def _is_full(slack: Array, column: int, own: int, window: int) -> int:
     """Whether the window would be overloaded with the flight in it; `own` is the flight's first window now."""
     counted = 1 if np.uint64(column - own) < np.uint64(window) else 0
-    return 1 if slack[volume, np.uint64(column)] + counted <= 0 else 0
+    return 1 if slack[np.uint64(column)] + counted <= 0 else 0
 
 
 @inline_kernel
@@ -24,29 +24,29 @@ def delay_gains(network: Network, state: State, flight: int, out: Array) -> None
     all others.
     """
     route, delay, window = state.route[flight], state.delay[flight], network.window_bins
-    for minute in range(len(out)):
+    span, width = len(out), network.bin_minutes
+    for minute in range(span):
         out[minute] = 0
+    # First the steps: how many fewer overloaded windows the flight is in from each delay on.
     for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-        volume, own = network.crossing_volume[crossing], window_column(network, crossing, delay)
-        column = window_column(network, crossing, 0)
-        minute = (
-            network.bin_minutes
-            - (network.crossing_clock[crossing] - network.max_delay - 1) % network.bin_minutes
+        slack, own = state.slack[network.crossing_volume[crossing]], window_column(network, crossing, delay)
+        column, entry = (
+            window_column(network, crossing, 0),
+            network.crossing_clock[crossing] - network.max_delay - 1,
         )
-        while minute < len(out):
-            entered = window_column(network, crossing, minute)
-            while column < entered:
-                left = _is_full(state.slack, volume, column, own, window)
-                # Past the day's end the entry jumps to the spare columns, none of which is ever full.
-                out[np.uint64(minute)] += left - _is_full(state.slack, volume, column + window, own, window)
-                column += 1
-            minute += network.bin_minutes
-    relieved, present = 0.0, 0.0
-    for minute in range(len(out)):
-        relieved += out[minute]
+        minute = column * width - entry
+        while minute < span and column < network.bins:
+            step = _is_full(slack, column, own, window) - _is_full(slack, column + window, own, window)
+            out[np.uint64(minute)] += np.float32(step)
+            minute, column = minute + width, column + 1
+        if minute < span and column == network.bins:  # it leaves the day, and with that all its windows
+            for left in range(column, column + window):
+                out[minute] += _is_full(slack, left, own, window)
+    relieved = 0
+    for minute in range(span):
+        relieved += int(out[minute])
         out[minute] = network.excess_weight * relieved - network.delay_weight * minute
-        if minute == delay:
-            present = out[minute]
     if delay:
-        for minute in range(len(out)):
+        present = out[delay]
+        for minute in range(span):
             out[minute] -= present

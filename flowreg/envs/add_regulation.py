@@ -1,32 +1,51 @@
 """flowreg/AddRegulation-v0: build a plan one regulation at a time."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowreg.core.allocation import allocate_plan
+from flowreg.core.demand import State
 from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
 from flowreg.core.fpfs import Rule, flights_near, queue_of
-from flowreg.core.plan import Plan, Regulation, as_count
+from flowreg.core.plan import Plan, Regulation
 from flowreg.core.rules import plan_for, regulation_of, rule_of
 from flowreg.core.scenario import Array
 from flowreg.core.scoring import MAX_REGULATIONS
-from flowreg.envs.base import Observation
+from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
-from flowreg.flows.hotspots import FIRST_BIN, SEVERITY, VOLUME, find_hotspots, window_of
-from flowreg.flows.proposals import LeidenEngine, Proposals
+from flowreg.flows.features import (
+    HOTSPOT_FEATURES,
+    PROPOSAL_FEATURES,
+    STATE_FEATURES,
+    hotspot_amounts,
+    proposal_features,
+    scaled,
+    state_features,
+)
+from flowreg.flows.growing import GrowingEngine
+from flowreg.flows.hotspots import FIRST_BIN, SEVERITY, VOLUME, window_of
+from flowreg.flows.proposals import Engine, LeidenEngine, Proposals
 from flowreg.search.puct import softmax
 
 
-class _Position(NamedTuple):
-    """Immutable, so that a snapshot only has to point at it."""
+@dataclass(eq=False)
+class _Stage:
+    """The traffic between two regulations. Never changed, except that dear things are filled in when needed."""
 
     added: tuple[Rule | Regulation, ...]
+    free: Array
     hotspots: Array
+    saved: State | None = None
+    features: Array | None = None
+
+
+class _Position(NamedTuple):
+    stage: _Stage
     choices: Array
     picked: int = -1
     proposals: Proposals | None = None
@@ -39,7 +58,8 @@ class AddRegulationEnv(TrafficEnv):
         self,
         scenario: Any = None,
         *,
-        hotspots: int = 20,
+        flows: str = "leiden",
+        hotspots: int | None = None,
         proposals: int = 6,
         flow_threshold: float = 0.72,
         leiden: str = "igraph",
@@ -50,14 +70,24 @@ class AddRegulationEnv(TrafficEnv):
         cost: CostOption = None,
         render_mode: str | None = None,
     ) -> None:
-        self.n_hotspots, self.n_proposals = as_count(hotspots, "hotspots"), as_count(proposals, "proposals")
-        self.max_regulations = as_count(max_regulations, "max_regulations")
-        self.engine = LeidenEngine(flow_threshold, library=leiden)
-        self._steering, self._start_plan = (forbid_volumes, protect_flights), as_plan(start_from)
-        shapes = {"hotspots": (hotspots, 4)}
-        super().__init__(
-            scenario, cost, hotspots + proposals, shapes, 8 * max(max_regulations, 8), render_mode
+        if flows not in ("leiden", "grown"):
+            raise InputError(f"flows must be 'leiden' or 'grown', not {flows!r}")
+        self.grown = flows == "grown"
+        self.engine: Engine = GrowingEngine() if self.grown else LeidenEngine(flow_threshold, leiden)
+        self.n_hotspots = at_least_one(
+            (1024 if self.grown else 20) if hotspots is None else hotspots, "hotspots"
         )
+        self.n_proposals = at_least_one(proposals, "proposals")
+        self.max_regulations = at_least_one(max_regulations, "max_regulations")
+        self._steering, self._start_plan = (forbid_volumes, protect_flights), as_plan(start_from)
+        shapes = {
+            "hotspots": (self.n_hotspots, len(HOTSPOT_FEATURES)),
+            "picked": (len(HOTSPOT_FEATURES),),
+            "proposals": (self.n_proposals, len(PROPOSAL_FEATURES)),
+            "state": (len(STATE_FEATURES),),
+        }
+        choices, max_steps = self.n_hotspots + self.n_proposals, 8 * max(self.max_regulations, 8)
+        super().__init__(scenario, cost, choices, shapes, max_steps, render_mode)
 
     @property
     def pending(self) -> bool:
@@ -65,7 +95,12 @@ class AddRegulationEnv(TrafficEnv):
 
     @property
     def severities(self) -> Array:
-        return self._position.hotspots[:, SEVERITY]
+        return self._position.stage.hotspots[:, SEVERITY]
+
+    @property
+    def picked(self) -> int:
+        """The hotspot whose proposals are on offer, or -1."""
+        return self._position.picked
 
     @property
     def proposals(self) -> Proposals:
@@ -75,11 +110,11 @@ class AddRegulationEnv(TrafficEnv):
 
     @property
     def regulations_left(self) -> int:
-        return self.max_regulations - len(self._start_plan.regulations) - len(self._position.added)
+        return self.max_regulations - len(self._start_plan.regulations) - len(self._position.stage.added)
 
     def cap_at(self, hotspot: int) -> Regulation:
         """The regulation that holds all of a listed hotspot's unprotected traffic to its least capacity."""
-        volume, first_bin, last_bin, _ = self._position.hotspots[hotspot].tolist()
+        volume, first_bin, last_bin, _ = self._position.stage.hotspots[hotspot].tolist()
         network = self.traffic.network
         start, end = window_of(network, first_bin, last_bin)
         rate = int(self.traffic.capacity[volume, first_bin : last_bin + 1].min())
@@ -90,29 +125,44 @@ class AddRegulationEnv(TrafficEnv):
         return regulation if len(unprotected) < len(flights) else replace(regulation, flights=None)
 
     def move_key(self, action: int) -> Hashable:
-        spot = self._position.hotspots[self._position.picked if self.pending else action]
+        spot = self._position.stage.hotspots[self._position.picked if self.pending else action]
         return spot[VOLUME], spot[FIRST_BIN]
 
+    def added_rules(self) -> list[Rule]:
+        """The proposals taken in this episode."""
+        return [item for item in self._position.stage.added if isinstance(item, Rule)]
+
     def measures(self) -> list[Regulation]:
-        added = self._position.added
+        added = self._position.stage.added
         return [regulation_of(self.scenario, item) if isinstance(item, Rule) else item for item in added]
 
     def plan(self) -> Plan:
         plan = plan_for(self.traffic, [*self._start_plan.regulations, *self.measures()])
         return replace(plan, delays=self._start_plan.delays)
 
+    def hotspot_features(self) -> Array:
+        """The rows of the observation's `hotspots` that are in use. The three parts cost very differently."""
+        stage = self._position.stage
+        if stage.features is None:
+            stage.features = scaled(hotspot_amounts(self.traffic, stage.hotspots, stage.free))
+        return stage.features
+
+    def proposal_features(self) -> Array:
+        return proposal_features(self.traffic, self.proposals)
+
+    def state_features(self) -> Array:
+        return state_features(self.traffic, self.regulations_left, self.grown, self.pending)
+
     def _begin(self) -> None:
         if self._start_plan.arbitration != "sequential":
             raise InputError("regulations can only be added to a sequential plan", self._start_plan.file)
         self.limits = Limits(self.scenario, *self._steering)
         self.traffic = allocate_plan(self.scenario, self._start_plan, self.cost).traffic
-        self._survey(())
+        self._survey((), self.limits.free)
 
-    def _survey(self, added: tuple[Rule | Regulation, ...]) -> None:
-        hotspots = find_hotspots(
-            self.traffic.network, self.traffic.state.slack, self.limits.allowed, self.n_hotspots
-        )
-        self._position = _Position(added, hotspots, np.arange(len(hotspots)))
+    def _survey(self, added: tuple[Rule | Regulation, ...], free: Array) -> None:
+        hotspots = self.engine.hotspots(self.traffic, self.limits.allowed, self.n_hotspots)
+        self._position = _Position(_Stage(added, free, hotspots), np.arange(len(hotspots)))
 
     def _finished(self) -> bool:
         return self.regulations_left <= 0
@@ -121,21 +171,19 @@ class AddRegulationEnv(TrafficEnv):
         return self._position.choices
 
     def _act(self, action: int) -> None:
-        position = self._position
-        if position.proposals is not None:
-            rule = position.proposals.rule(action - self.n_hotspots)
-            self.traffic.regulate(rule)
-            self._survey((*position.added, rule))
+        stage, choices, _, proposals = self._position
+        if proposals is not None:
+            rule = proposals.rule(action - self.n_hotspots)
+            self._add(rule, rule)
             return
-        proposals = self.engine.propose(
-            self.traffic, position.hotspots[action], self.limits.free, self.n_proposals
-        )
+        proposals = self.engine.propose(self.traffic, stage.hotspots[action], stage.free, self.n_proposals)
         self.evaluations += proposals.evaluations
-        if len(proposals.gains):
-            choices = np.arange(self.n_hotspots, self.n_hotspots + len(proposals.gains))
-            self._position = _Position(position.added, position.hotspots, choices, action, proposals)
+        if count := len(proposals.gains):
+            self._position = _Position(
+                stage, np.arange(self.n_hotspots, self.n_hotspots + count), action, proposals
+            )
         else:
-            self._position = position._replace(choices=position.choices[position.choices != action])
+            self._position = _Position(stage, choices[choices != action])
 
     def _take(self, measure: Any) -> None:
         if not isinstance(measure, Regulation):
@@ -144,8 +192,17 @@ class AddRegulationEnv(TrafficEnv):
             raise InputError(f"the plan already holds {self.max_regulations} regulations")
         rule = rule_of(self.traffic, measure)
         self.limits.check(self.traffic, rule)
+        self._add(rule, measure)
+
+    def _add(self, rule: Rule, item: Rule | Regulation) -> None:
+        stage = self._position.stage
         self.traffic.regulate(rule)
-        self._survey((*self._position.added, measure))
+        free = stage.free
+        if self.grown:
+            # Grown flows share no flights, not even undelayed ones, so that they can be refined together.
+            free = free & (self.traffic.state.delay == 0)
+            free[rule.flights] &= isinstance(item, Regulation)
+        self._survey((*stage.added, item), free)
 
     def _rewards(self, actions: Array) -> Array:
         return self.proposals.gains[actions - self.n_hotspots] if self.pending else np.zeros(len(actions))
@@ -153,17 +210,35 @@ class AddRegulationEnv(TrafficEnv):
     def _promise(self, actions: Array) -> Array:
         return softmax(self._rewards(actions), 24.0) if self.pending else self.severities[actions]
 
-    def _save(self) -> Any:
-        return self.traffic.snapshot(), self._position
+    def _save(self) -> _Position:
+        stage = self._position.stage
+        stage.saved = stage.saved or self.traffic.snapshot()
+        return self._position
 
     def _restore(self, state: Any) -> None:
-        self.traffic.restore(state[0])
-        self._position = state[1]
+        if state.stage is not self._position.stage:
+            self.traffic.restore(state.stage.saved)
+        self._position = state
 
     def _status(self) -> dict[str, Any]:
         return {**super()._status(), "regulations": self.max_regulations - self.regulations_left}
 
     def _observe(self) -> Observation:
-        table = np.zeros((self.n_hotspots, 4))
-        table[: len(self._position.hotspots)] = self._position.hotspots / 100
-        return {"hotspots": table}
+        features = self.hotspot_features()
+        hotspots = np.zeros((self.n_hotspots, len(HOTSPOT_FEATURES)), np.float32)
+        hotspots[: len(features)] = features
+        picked, proposals = (
+            np.zeros(len(HOTSPOT_FEATURES)),
+            np.zeros((self.n_proposals, len(PROPOSAL_FEATURES))),
+        )
+        if self.pending:
+            picked, proposals[: len(self.proposals.gains)] = (
+                features[self._position.picked],
+                self.proposal_features(),
+            )
+        return {
+            "hotspots": hotspots,
+            "picked": picked,
+            "proposals": proposals,
+            "state": self.state_features(),
+        }

@@ -289,3 +289,9 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
 
 def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
+
+
+def at_least_one(value: Any, option: str) -> int:
+    if not is_whole(value) or value < 1:
+        raise InputError(f"{option} must be a whole number of at least 1, not {value!r}")
+    return int(value)

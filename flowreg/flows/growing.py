@@ -1,5 +1,7 @@
 """Growing a regulation's flow flight by flight."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from flowreg.core.delay_gains import delay_gains
@@ -10,11 +12,52 @@ from flowreg.core.network import Network
 from flowreg.core.scenario import Array
 from flowreg.core.simd import lowest_bit
 from flowreg.core.similarity import flip_bit, has_bit
-from flowreg.flows.roster import FREE, Roster, hangs_together, next_bit, toggle, toggle_all
-from flowreg.flows.lanes import Lanes, link, neighbours, node_count, word_count
+from flowreg.core.traffic import Traffic
+from flowreg.flows.hotspots import daylong_hotspots
+from flowreg.flows.lanes import Lanes, lanes_of, link, neighbours, node_count, word_count
+from flowreg.flows.proposals import Proposals
+from flowreg.flows.roster import (
+    FREE,
+    Roster,
+    hangs_together,
+    member_mask,
+    new_roster,
+    next_bit,
+    toggle,
+    toggle_all,
+    window_for,
+)
 
 _UNAVAILABLE = -1e9
 _BEYOND_BRIDGE = 0.5  # of what the flights beyond a bridge promise, the share that they tend to deliver
+
+# A member waits for the next slot, half an hour to ten minutes at most at these rates. Rate 1 wins single
+# steps but wastes so much delay that whole plans end up worse.
+FLOW_RATES = np.array([2, 3, 4, 6])
+
+
+@dataclass(frozen=True)
+class GrowingEngine:
+    """Takes a volume's whole day as one hotspot, and proposes one grown flow for each rate."""
+
+    def hotspots(self, traffic: Traffic, allowed: Array, limit: int) -> Array:
+        return daylong_hotspots(traffic, allowed, limit)
+
+    def propose(self, traffic: Traffic, hotspot: Array, free: Array, limit: int) -> Proposals:
+        """Only proposals that gain something, and only on flights that are neither delayed nor rerouted."""
+        lanes, volume = lanes_of(traffic.scenario), int(hotspot[0])
+        roster = new_roster(lanes, traffic.state, free, 1, True)
+        gains, starts, bits, tries = grow_flows(
+            traffic.network, traffic.state, lanes, roster, 0, volume, FLOW_RATES
+        )
+        best = np.argsort(-gains, kind="stable")[: min(limit, np.count_nonzero(gains > 0))]
+        nodes = slice(lanes.first_node[volume], lanes.first_node[volume + 1])
+        members, entries = member_mask(lanes, volume, bits[best]), lanes.entry[nodes]
+        windows = [window_for(start, entries[row]) for start, row in zip(starts[best], members, strict=True)]
+        starts, ends = np.array(windows, np.int64).reshape(-1, 2).T
+        return Proposals(
+            volume, starts, ends, lanes.flight[nodes], members, FLOW_RATES[best], gains[best], tries
+        )
 
 
 @inline_kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowreg.core.demand import State, window_column
-from flowreg.core.jit import kernel, lean_kernel
+from flowreg.core.jit import inline_kernel, kernel, lean_kernel
 from flowreg.core.network import UNLIMITED, Network
 from flowreg.core.scenario import Array
 
@@ -12,42 +12,61 @@ _BASE_WEIGHT = 1e-3  # keeps windows without overload in the demand share
 
 
 @kernel
-def relief_and_load(network: Network, state: State, flights: Array, labels: Array, wanted: Array) -> Array:
-    """NomRel and InLoad, a row for each wanted label's flow.
+def relief_and_load(network: Network, state: State, flights: Array, labels: Array) -> Array:
+    """NomRel and InLoad, a row for each label's flow. Labels run from 0 without gaps.
 
     In each volume a flow touches the bins from its first entry to its last. NomRel is the flow's own demand
     in those windows that are full. InLoad is how much excess the hour of windows after them would gain if
     all that the flow adds to the touched windows were moved there.
     """
-    scores = np.zeros((len(wanted), 2), np.int64)
+    head, following = np.empty(len(flights), np.int64), np.empty(len(flights), np.int64)
+    head[:], flows, crossings = -1, 0, 0
+    for place, label in enumerate(labels):
+        following[place], head[label], flows = head[label], place, max(flows, label + 1)
+        route = state.route[flights[place]]
+        crossings += network.first_crossing[route + 1] - network.first_crossing[route]
+    scores, cells = np.zeros((flows, 2), np.int64), np.empty((crossings, 2), np.uint32)
     touched = np.zeros((network.n_volumes, 3), np.int32)
-    window, day_end = network.window_bins, network.bins + network.window_bins
-    for row in range(len(wanted)):
-        for stage in range(3):
-            for place in range(len(flights)):
-                if labels[place] != wanted[row]:
-                    continue
-                route, delay = state.route[flights[place]], state.delay[flights[place]]
-                for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-                    volume = network.crossing_volume[crossing]
-                    column = window_column(network, crossing, delay) + window - 1
-                    if not window <= column < day_end:
-                        continue
-                    first, last = touched[volume, _FIRST], touched[volume, _LAST]
-                    if stage == 0:
-                        touched[volume, _FIRST] = min(first, column) if first else column
-                        touched[volume, _LAST] = max(last, column)
-                    elif stage == 1:
-                        for counted in range(max(first, column - window + 1), column + 1):
-                            scores[row, 0] += state.slack[volume, counted] <= 0
-                            touched[volume, _OWN_DEMAND] += 1
-                    elif first:
-                        room = 0
-                        for later in range(last + 1, last + 1 + window):
-                            room += state.slack[volume, later]
-                        scores[row, 1] += max(touched[volume, _OWN_DEMAND] - room, 0) - max(-room, 0)
-                        touched[volume, _FIRST] = touched[volume, _LAST] = touched[volume, _OWN_DEMAND] = 0
+    for label in range(flows):
+        place, count = head[label], 0
+        while place >= 0:
+            route, delay = state.route[flights[place]], state.delay[flights[place]]
+            for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
+                column = window_column(network, crossing, delay)
+                cells[count, 0], cells[count, 1] = (
+                    network.crossing_volume[crossing],
+                    column + network.window_bins - 1,
+                )
+                count += 0 < column <= network.bins
+            place = following[place]
+        scores[label, 0], scores[label, 1] = _flow_scores(
+            state.slack, network.window_bins, cells[:count], touched
+        )
     return scores
+
+
+@inline_kernel
+def _flow_scores(slack: Array, window: int, cells: Array, touched: Array) -> tuple[int, int]:
+    """`cells` are the volume and column of each entry's own bin. `touched` is scratch, left at 0."""
+    relief, load = 0, 0
+    for cell in range(len(cells)):
+        volume, column = cells[cell, 0], cells[cell, 1]
+        first = touched[volume, _FIRST]
+        touched[volume, _FIRST] = min(first, column) if first else column
+        touched[volume, _LAST] = max(touched[volume, _LAST], column)
+    for cell in range(len(cells)):
+        volume, column = cells[cell, 0], cells[cell, 1]
+        for back in range(window):
+            counted = column - back >= touched[volume, _FIRST]
+            relief += counted & (slack[volume, np.uint64(column - back)] <= 0)
+            touched[volume, _OWN_DEMAND] += counted
+    for cell in range(len(cells)):
+        volume, room = cells[cell, 0], 0
+        for ahead in range(window):
+            room += slack[volume, np.uint64(touched[volume, _LAST] + 1 + ahead)]
+        load += max(touched[volume, _OWN_DEMAND] - room, 0) - max(-room, 0)
+        touched[volume, _FIRST] = touched[volume, _LAST] = touched[volume, _OWN_DEMAND] = 0
+    return relief, load
 
 
 @lean_kernel

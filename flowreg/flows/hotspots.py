@@ -6,6 +6,7 @@ from flowreg.core.fpfs import sort_keys
 from flowreg.core.jit import kernel, lean_kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
+from flowreg.core.traffic import Traffic
 
 VOLUME, FIRST_BIN, LAST_BIN, SEVERITY = range(4)  # columns of a table of hotspots
 
@@ -48,6 +49,24 @@ def find_hotspots(network: Network, slack: Array, allowed: Array, limit: int) ->
             last += 1
         hotspots[place, VOLUME], hotspots[place, SEVERITY] = volume, -(keys[place] >> 40)
         hotspots[place, FIRST_BIN], hotspots[place, LAST_BIN] = first, last
+    return hotspots
+
+
+def daylong_hotspots(traffic: Traffic, allowed: Array, limit: int) -> Array:
+    """Each volume's whole day as one hotspot, worst first.
+
+    Volumes without overload come last but are listed: metering there relieves others on the flights' way.
+    """
+    network = traffic.network
+    severities = -np.minimum(traffic.state.slack[: network.n_volumes], 0).sum(axis=1, dtype=np.int32)
+    volumes = np.flatnonzero(allowed & (np.diff(network.first_entry) > 0) & (traffic.excess > 0))
+    volumes = volumes[np.argsort(-severities[volumes], kind="stable")[:limit]]
+    hotspots = np.zeros((len(volumes), 4), np.int64)
+    hotspots[:, VOLUME], hotspots[:, LAST_BIN], hotspots[:, SEVERITY] = (
+        volumes,
+        network.bins - 1,
+        severities[volumes],
+    )
     return hotspots
 
 

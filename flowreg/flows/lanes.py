@@ -8,14 +8,14 @@ import numpy as np
 from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
-from flowreg.core.simd import lowest_bit
+from flowreg.core.simd import count_bits, lowest_bit
 from flowreg.core.similarity import FLOW_SIMILARITY, footprints, similarity_graph
 
 
 class Lanes(NamedTuple):
     """A node is a flight's first entry into a volume, on its filed route and undelayed, if within the day.
 
-    A volume's graph and groups are worked out by `link` when first needed.
+    A volume's graph, groups and degrees are worked out by `link` when first needed.
     """
 
     first_node: Array  # by volume
@@ -24,6 +24,7 @@ class Lanes(NamedTuple):
     first_word: Array  # by volume, into `graphs`
     graphs: Array  # for each node, the bit set of the volume's nodes that may share a flow with it
     group: Array  # by node: the first node of its connected component, counted within the volume
+    degree: Array  # by node
     linked: Array  # by volume
 
 
@@ -46,6 +47,7 @@ def lanes_of(scenario: Scenario) -> Lanes:
             second[nodes] // 60,
             first_word,
             np.empty(first_word[-1], np.int64),
+            np.empty(len(nodes), np.int32),
             np.empty(len(nodes), np.int32),
             np.zeros(scenario.n_volumes, bool),
         )
@@ -81,8 +83,10 @@ def link(network: Network, lanes: Lanes, volume: int) -> None:
     )
     unseen[:] = -1
     for node in range(count):
+        lanes.degree[first + node] = 0
         for word in range(graph.shape[1]):
             lanes.graphs[at + node * graph.shape[1] + word] = graph[node, word]
+            lanes.degree[first + node] += count_bits(graph[node, word])
         if not (unseen[node >> 6] >> (node & 63)) & 1:
             continue
         unseen[node >> 6] ^= 1 << (node & 63)

@@ -13,13 +13,13 @@ LIBRARIES = ("igraph", "leidenalg")
 _generator = random.Random()
 
 
-def communities(graph: Array, resolution: float, library: str) -> Array:
+def communities(graph: Array, library: str) -> Array:
     """A label for each node of a bit-set graph. It depends on the graph alone, so caching changes nothing."""
-    return _communities(graph.tobytes(), len(graph), resolution, library)
+    return _communities(graph.tobytes(), len(graph), library)
 
 
 @functools.lru_cache(maxsize=20_000)
-def _communities(bits: bytes, nodes: int, resolution: float, library: str) -> Array:
+def _communities(bits: bytes, nodes: int, library: str) -> Array:
     if not any(bits):
         return np.arange(nodes, dtype=np.int64)
     joined = np.unpackbits(np.frombuffer(bits, np.uint8).reshape(nodes, -1), axis=1, bitorder="little")
@@ -30,8 +30,7 @@ def _communities(bits: bytes, nodes: int, resolution: float, library: str) -> Ar
 
         labels = leidenalg.find_partition(
             igraph.Graph(nodes, edges),
-            leidenalg.RBConfigurationVertexPartition,
-            resolution_parameter=resolution,
+            leidenalg.ModularityVertexPartition,
             seed=0,
         ).membership
     else:
@@ -41,7 +40,7 @@ def _communities(bits: bytes, nodes: int, resolution: float, library: str) -> Ar
         try:
             # The base class skips the Python wrappers; normalising turns its CPM objective into modularity.
             labels, _ = igraph.GraphBase(nodes, edges).community_leiden(
-                resolution=resolution, normalize_resolution=True, n_iterations=2
+                normalize_resolution=True, n_iterations=2
             )
         finally:
             igraph.set_random_number_generator(random)

@@ -1,23 +1,24 @@
 """The proposal engine of Regulation Zero: a hotspot's Leiden flows, metered at a grid of rates."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from flowreg.core.demand import State
 from flowreg.core.errors import InputError
-from flowreg.core.fpfs import Rule, flights_near, queue_gain, queue_of
+from flowreg.core.fpfs import Rule, flights_near, queue_gain, queue_of, sort_keys
 from flowreg.core.jit import kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
 from flowreg.core.similarity import FLOW_SIMILARITY, flip_bit, footprints, is_connected, similarity_graph
 from flowreg.core.traffic import Traffic
 from flowreg.flows.heuristics import initial_rate, relief_and_load
-from flowreg.flows.hotspots import window_of
+from flowreg.flows.hotspots import find_hotspots, window_of
 from flowreg.flows.leiden import LIBRARIES, communities
 
 RATE_FACTORS = np.array([0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2])
+MAX_FLOWS = 20  # how many of a hotspot's flows are tried
 
 
 class Proposals(NamedTuple):
@@ -25,7 +26,7 @@ class Proposals(NamedTuple):
 
     volume: int
     starts: Array
-    end: int
+    ends: Array
     flights: Array
     members: Array
     rates: Array
@@ -33,18 +34,22 @@ class Proposals(NamedTuple):
     evaluations: int  # candidates scored to find them
 
     def rule(self, place: int) -> Rule:
-        flights = self.flights[self.members[place]]
-        return Rule(self.volume, int(self.starts[place]), self.end, int(self.rates[place]), flights)
+        start, end, rate = int(self.starts[place]), int(self.ends[place]), int(self.rates[place])
+        return Rule(self.volume, start, end, rate, self.flights[self.members[place]])
+
+
+class Engine(Protocol):
+    def hotspots(self, traffic: Traffic, allowed: Array, limit: int) -> Array:
+        """At most `limit` places in allowed volumes to propose for, the most severe first."""
+
+    def propose(self, traffic: Traffic, hotspot: Array, free: Array, limit: int) -> Proposals:
+        """At most `limit` regulations for a hotspot, on flights that are `free` to be regulated."""
 
 
 @dataclass(frozen=True)
 class LeidenEngine:
     threshold: float = 0.72
-    resolution: float = 1.0
     library: str = "igraph"
-    max_flows: int = 5
-    min_flights: int = 1
-    load_weight: float = 0.0
 
     def __post_init__(self) -> None:
         if self.library not in LIBRARIES:
@@ -52,31 +57,22 @@ class LeidenEngine:
         if not isinstance(self.threshold, int | float) or not 0 < self.threshold <= 1:
             raise InputError(f"flow_threshold must be above 0 and at most 1, not {self.threshold!r}")
 
+    def hotspots(self, traffic: Traffic, allowed: Array, limit: int) -> Array:
+        return find_hotspots(traffic.network, traffic.state.slack, allowed, limit)
+
     def propose(self, traffic: Traffic, hotspot: Array, free: Array, limit: int) -> Proposals:
-        """The `limit` best regulations for a hotspot, on flights that are `free` to be regulated."""
         network, state = traffic.network, traffic.state
         volume, first_bin, last_bin, _ = hotspot.tolist()
         start, end = window_of(network, first_bin, last_bin)
         flights, entries, sets, graph = _flight_graph(
             network, state, volume, start, end, free, float(self.threshold)
         )
-        labels = communities(graph, self.resolution, self.library)
+        labels = communities(graph, self.library)
         members, rates, gains, scored = _best_candidates(
-            network,
-            state,
-            volume,
-            start,
-            end,
-            flights,
-            entries,
-            sets,
-            labels,
-            self.max_flows,
-            self.min_flights,
-            self.load_weight,
-            limit,
+            network, state, volume, start, end, flights, entries, sets, labels, limit
         )
-        return Proposals(volume, np.full(len(rates), start), end, flights, members, rates, gains, scored)
+        starts, ends = np.full((len(rates), 2), (start, end)).T
+        return Proposals(volume, starts, ends, flights, members, rates, gains, scored)
 
 
 @kernel
@@ -97,35 +93,16 @@ def _flight_graph(
 
 
 @kernel
-def _ranked_flows(
-    network: Network,
-    state: State,
-    flights: Array,
-    labels: Array,
-    most: int,
-    min_flights: int,
-    load_weight: float,
-) -> Array:
-    """The labels of the most promising flows: by NomRel less InLoad."""
-    sizes = np.zeros(len(flights), np.int64)
-    for label in labels:
-        sizes[label] += 1
-    eligible, count = np.empty(len(flights), np.int64), 0
-    for label in range(len(flights)):
-        eligible[count] = label
-        count += sizes[label] >= min_flights
-    scores = relief_and_load(network, state, flights, labels, eligible[:count])
-    for rank in range(min(most, count)):
-        best = rank
-        for other in range(rank + 1, count):
-            if (
-                scores[other, 0] - load_weight * scores[other, 1]
-                > scores[best, 0] - load_weight * scores[best, 1]
-            ):
-                best = other
-        eligible[rank], eligible[best] = eligible[best], eligible[rank]
-        scores[best, 0], scores[best, 1] = scores[rank, 0], scores[rank, 1]
-    return eligible[: min(most, count)]
+def _flow_ranks(network: Network, state: State, flights: Array, labels: Array) -> tuple[Array, int]:
+    """By label, a flow's place from 1 on by NomRel less InLoad; and how many flows are to be tried."""
+    scores = relief_and_load(network, state, flights, labels)
+    keys, ranks = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64)
+    for label in range(len(scores)):
+        keys[label] = ((scores[label, 1] - scores[label, 0]) << 31) + label
+    sort_keys(keys)
+    for place in range(len(keys)):
+        ranks[keys[place] & (2**31 - 1)] = place + 1
+    return ranks, min(len(ranks), MAX_FLOWS)
 
 
 @kernel
@@ -139,24 +116,16 @@ def _best_candidates(
     entries: Array,
     sets: Array,
     labels: Array,
-    max_flows: int,
-    min_flights: int,
-    load_weight: float,
     limit: int,
 ) -> tuple[Array, Array, Array, int]:
     """Score each of the best flows, and each union of the best two or more, at every rate of the grid."""
-    ranked = _ranked_flows(network, state, flights, labels, max_flows, min_flights, load_weight)
-    rank_of = np.zeros(len(flights), np.int64)
-    for rank in range(len(ranked)):
-        rank_of[ranked[rank]] = rank + 1
+    rank_of, flows = _flow_ranks(network, state, flights, labels)
     graph = similarity_graph(sets, FLOW_SIMILARITY)
     chosen, work = np.empty(graph.shape[1], np.int64), np.empty((2, graph.shape[1]), np.int64)
     queue = np.empty((3, len(flights)), np.int32)
     best, gains, kept, scored = np.empty((limit + 1, 3), np.int64), np.empty(limit + 1), 0, 0
-    for candidate in range(2 * len(ranked) - 1):
-        low, high = (
-            (candidate + 1, candidate + 1) if candidate < len(ranked) else (1, candidate - len(ranked) + 2)
-        )
+    for candidate in range(2 * flows - 1):
+        low, high = (candidate + 1, candidate + 1) if candidate < flows else (1, candidate - flows + 2)
         chosen[:], size = 0, 0
         for place in range(len(flights)):
             if low <= rank_of[labels[place]] <= high:

@@ -31,6 +31,7 @@ class Roster(NamedTuple):
     owner: Array  # by flight: a row, FREE or BARRED
     node: Array  # by flight: its node in its owner's volume
     slot: Array  # by flight
+    rest: Array  # by row and node: for how many sweeps a hopeless change is not tried again
     work: Array  # bit sets for scratch
     connected: bool  # every regulation must be one connected flow
 
@@ -48,9 +49,21 @@ def new_roster(lanes: Lanes, state: State, free: Array, rows: int, connected: bo
         owner=(free & (state.delay == 0) & (state.route < flights)).astype(np.int32) + BARRED,
         node=np.empty(flights, np.int32),
         slot=np.empty(flights, np.int32),
+        rest=np.zeros((rows, 64 * words), np.int8),
         work=np.empty((4, words), np.int64),
         connected=connected,
     )
+
+
+def member_mask(lanes: Lanes, volume: int, bits: Array) -> Array:
+    """Bit sets of members as booleans over the volume's nodes."""
+    count = lanes.first_node[volume + 1] - lanes.first_node[volume]
+    return np.unpackbits(bits.view(np.uint8), axis=-1, count=count, bitorder="little").view(bool)
+
+
+def window_for(start: int, entries: Array) -> tuple[int, int]:
+    """The shortest run of whole hours from `start` that holds the members' entries: it has the same slots."""
+    return int(entries[0] - (entries[0] - start) % 60), int(entries[-1] - (entries[-1] - start) % 60 + 60)
 
 
 @inline_kernel

@@ -7,8 +7,10 @@ from flowreg.core.jit import inline_kernel, lean_kernel
 from flowreg.core.network import Network
 from flowreg.core.rng import uniform
 from flowreg.core.scenario import Array
-from flowreg.flows.roster import BARRED, Roster, hangs_together, next_bit, toggle
 from flowreg.flows.lanes import Lanes, neighbours, node_count, word_count
+from flowreg.flows.roster import BARRED, Roster, hangs_together, next_bit, toggle
+
+_LONGEST_REST = 30
 
 
 @inline_kernel
@@ -53,6 +55,9 @@ def sweep(
             node = next_bit(reach, words, node + 1)
             if node < 0 or node >= node_count(lanes, volume):
                 break
+            if roster.rest[row, node]:
+                roster.rest[row, node] -= 1
+                continue
             flight = lanes.flight[first + node]
             owner, former_node = roster.owner[flight], roster.node[flight]
             if owner == BARRED or (owner >= 0 and roster.size[owner] == 1):
@@ -66,6 +71,7 @@ def sweep(
             wanted = gain > 0 or (gain > -12 * temperature and gain > temperature * math.log(uniform(rng)))
             if wanted and (owner < 0 or hangs_together(lanes, roster, owner)):
                 continue
+            roster.rest[row, node] = min(max(-gain / (2 * temperature + 1e-9) - 1, 0), _LONGEST_REST)
             if owner != row:
                 toggle(network, state, lanes, roster, row, node)
             if owner >= 0:

@@ -1,7 +1,7 @@
 """The parts of a PUCT tree search."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ class Node:
     def __init__(self, actions: NDArray[Any], priors: NDArray[Any]) -> None:
         self.actions, self.priors = actions, priors
         self.visits, self.returns = np.zeros(len(actions)), np.zeros(len(actions))
-        self.children: dict[int, Node] = {}
+        self.children: dict[int, Self] = {}
 
     def mean_returns(self) -> NDArray[Any]:
         """0 for actions never tried."""

@@ -1,0 +1,68 @@
+"""Hierarchical PUCT search: our best planner on the flows track, and a general agent elsewhere."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from flowreg.agents.base import Agent
+from flowreg.core.errors import InputError
+from flowreg.core.rules import regulation_of
+from flowreg.core.traffic import Traffic
+from flowreg.envs.add_regulation import AddRegulationEnv
+from flowreg.envs.base import BaseEnv
+from flowreg.flows.refining import Refiner
+from flowreg.learn.guides import LearnedGuide, PromiseGuide, SeverityGuide
+from flowreg.learn.model import load_model
+from flowreg.search.run import Budget, Run
+from flowreg.search.tree import Guide, Tree, play_through, tree_search
+
+_HEURISTICS = {"promise": PromiseGuide, "severity": SeverityGuide}
+
+
+@dataclass(frozen=True)
+class Mcts(Agent):
+    """On AddRegulation the tree builds a plan, and the rest of the budget refines its flows."""
+
+    general: ClassVar = True
+    default_budget: ClassVar = Budget(seconds=5)
+
+    model: Any = None  # a model file; None for the shipped one, "none" for `heuristic`
+    heuristic: str = "promise"
+    value: bool = True
+    depth: int = 2
+    simulations: int = 64  # the most for one move
+    refine: float = 0.7  # the share of the budget kept for refinement
+
+    def __post_init__(self) -> None:
+        if self.heuristic not in _HEURISTICS:
+            raise InputError(f"agent mcts: heuristic must be one of {', '.join(_HEURISTICS)}")
+        if min(self.depth, self.simulations) < 1 or not 0 <= self.refine < 1:
+            raise InputError("agent mcts: depth and simulations must be at least 1, and refine below 1")
+        if self.model not in (None, "none"):
+            load_model(self.model)
+
+    def environment_options(self, env_id: str) -> dict[str, Any]:
+        return {"flows": "grown"} if env_id == self.environment else {}
+
+    def search(self, env: BaseEnv, run: Run) -> None:
+        if not isinstance(env, AddRegulationEnv):
+            tree_search(run, Guide(), self.depth, self.simulations)
+            return
+        guide = (
+            _HEURISTICS[self.heuristic]()
+            if self.model == "none"
+            else LearnedGuide(load_model(self.model), self.value)
+        )
+        start, rows = env.snapshot(), env.regulations_left
+        traffic = Traffic(env.scenario, env.cost)
+        traffic.restore(env.traffic.state)
+        for _ in play_through(Tree(run, guide, self.depth), rows, self.simulations, 1 - self.refine):
+            run.record()
+        if not self.refine or run.exhausted or rows < 1:
+            return
+        refiner = Refiner(run, traffic, env.limits.allowed, env.limits.free, rows, True, guide.volume_weights)
+        refiner.adopt(env.added_rules())
+        rules = refiner.anneal()
+        env.restore(start)
+        for rule in rules:
+            env.take(regulation_of(env.scenario, rule))
+        run.record()

@@ -1,0 +1,62 @@
+"""What steers the tree search on AddRegulation: a trained model, or a rule of thumb in its place."""
+
+from typing import Any
+
+from flowreg.core.scenario import Array
+from flowreg.core.traffic import Traffic
+from flowreg.envs.add_regulation import AddRegulationEnv
+from flowreg.flows.features import HOTSPOT_FEATURES, hotspot_amounts, scaled, state_features
+from flowreg.flows.hotspots import SEVERITY
+from flowreg.learn.model import Model
+from flowreg.search.puct import softmax
+from flowreg.search.tree import Guide
+
+
+class SeverityGuide(Guide):
+    """The worst hotspots first, as in Regulation Zero."""
+
+    def volume_weights(self, traffic: Traffic, hotspots: Array, free: Array) -> Array:
+        """The same preference for the refiner, which works outside the environment."""
+        return hotspots[:, SEVERITY].astype(float) ** 2
+
+
+class PromiseGuide(SeverityGuide):
+    """The hotspots whose connected flights would gain most from a short delay, each taken alone."""
+
+    def __init__(self, feature: str = "group_promise") -> None:
+        self._column = HOTSPOT_FEATURES.index(feature)
+
+    def priors(self, model: AddRegulationEnv, actions: Array) -> Array:
+        if model.pending:
+            return super().priors(model, actions)
+        return self._preference(model.hotspot_features()[actions])
+
+    def volume_weights(self, traffic: Traffic, hotspots: Array, free: Array) -> Array:
+        return self._preference(scaled(hotspot_amounts(traffic, hotspots, free)))
+
+    def _preference(self, features: Array) -> Array:
+        return softmax(features[:, self._column].astype(float), 0.04)
+
+
+class LearnedGuide(SeverityGuide):
+    def __init__(self, model: Model, value: bool) -> None:
+        self.model, self.has_value = model, value
+
+    def priors(self, model: AddRegulationEnv, actions: Array) -> Array:
+        features, state = model.hotspot_features(), model.state_features()
+        if model.pending:
+            return softmax(
+                self.model.proposal_scores(model.proposal_features(), features[model.picked], state)
+            )
+        return softmax(self.model.hotspot_scores(features[actions], state))
+
+    def value(self, model: Any) -> float:
+        if not self.has_value or model.done:
+            return 0.0
+        return (
+            self.model.share_to_come(model.state_features()) * model.cost.excess_weight * model.traffic.excess
+        )
+
+    def volume_weights(self, traffic: Traffic, hotspots: Array, free: Array) -> Array:
+        state = state_features(traffic, 1, grown=True, picked=False)
+        return softmax(self.model.hotspot_scores(scaled(hotspot_amounts(traffic, hotspots, free)), state))

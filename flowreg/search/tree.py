@@ -1,0 +1,196 @@
+"""PUCT search that commits move by move and keeps the subtree.
+
+The model is deterministic and has one player, so an edge is worth the best return found below it, not the mean.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowreg.search.model import ForwardModel
+from flowreg.search.moves import can_move
+from flowreg.search.puct import Node, puct_edge, softmax
+from flowreg.search.run import Run
+from flowreg.search.trail import Trail
+
+_EXPLORATION = 1.25
+_FIRST_LOOK = 8  # simulations
+_SECOND_CHOICES = 2  # how many second halves of a move are worth trying
+
+
+class Guide:
+    """Priors and values from the model's own heuristics. Subclasses know better."""
+
+    has_value = False
+
+    def priors(self, model: Any, actions: NDArray[Any]) -> NDArray[Any]:
+        if not model.pending:
+            return model.priors(actions)
+        rewards = model.rewards(actions)
+        return softmax(rewards, rewards.std() or 1.0)
+
+    def value(self, model: Any) -> float:
+        """The gain still to come."""
+        return 0.0
+
+
+class Branch(Node):
+    """Actions are sorted by prior and tried in that order; `returns` holds each one's best return."""
+
+    __slots__ = ("estimates", "is_open", "pending", "rewards", "state", "tried")
+
+    def __init__(self, model: ForwardModel, guide: Guide) -> None:
+        actions = model.choices()
+        priors = guide.priors(model, actions) if len(actions) else np.empty(0)
+        order = np.argsort(-priors, kind="stable")[: _SECOND_CHOICES if model.pending else None]
+        super().__init__(actions[order], priors[order])
+        self.state, self.pending, self.tried = model.snapshot(), model.pending, 0
+        self.rewards, self.estimates = np.zeros(len(order)), np.zeros(len(order))
+        self.is_open = np.ones(len(order), bool)
+
+    @property
+    def exhausted(self) -> bool:
+        return not self.is_open.any()
+
+    def best_return(self) -> float:
+        return float(self.returns[: self.tried].max(initial=-math.inf))
+
+    def best_edge(self) -> int:
+        return int(self.returns[: self.tried].argmax())
+
+    def select(self) -> int:
+        """A new edge while the node has few for its visits, and otherwise PUCT among the open ones."""
+        tried = self.tried
+        candidates = self.is_open[:tried]
+        if tried < len(self.actions) and (tried <= 3 * math.sqrt(self.visits.sum()) or not candidates.any()):
+            self.tried += 1
+            return tried
+        returns = self.returns[:tried][candidates]
+        values = np.full(len(self.actions), -math.inf)
+        values[:tried][candidates] = (returns - returns.min()) / (np.ptp(returns) or 1.0)
+        return puct_edge(self, values, _EXPLORATION / (self.priors[:tried].sum() or 1.0))
+
+    def reopen(self) -> None:
+        self.is_open[:] = True
+        self.is_open[: self.tried] = np.isfinite(self.returns[: self.tried])
+        for child in self.children.values():
+            child.reopen()
+
+
+class Tree:
+    """Looks `depth` moves ahead from the model's present state."""
+
+    def __init__(self, run: Run, guide: Guide, depth: int) -> None:
+        self.run, self.guide, self.depth = run, guide, depth
+        self.root = Branch(run.model, guide)
+        # Without a value, longer lines would win by length alone. Each further move pays what moves earn here.
+        self._toll = 0.0
+
+    def grow(self, simulations: int, until: float = 1.0) -> None:
+        """Simulate at least once, and at most until this fraction of the budget is spent."""
+        for _ in range(simulations):
+            if self.root.exhausted or self.run.exhausted:
+                return
+            self._simulate(self.root, self.depth)
+            if self.run.fraction >= until:
+                return
+
+    def best_line(self) -> list[tuple[Branch, int]]:
+        """The one or two edges of the best move; none if no move has been found."""
+        node, line = self.root, []
+        while math.isfinite(node.best_return()):
+            line.append((node, node.best_edge()))
+            child = node.children.get(node.best_edge())
+            if child is None or not child.pending:
+                break
+            node = child
+        return line
+
+    def commit(self, line: list[tuple[Branch, int]]) -> None:
+        """Take a move in the model, and keep what is known beyond it."""
+        (node, edge), model = line[-1], self.run.model
+        if edge in node.children:
+            self.root = node.children[edge]
+            self.root.reopen()
+            model.restore(self.root.state)
+        else:
+            model.restore(node.state)
+            model.advance(node.actions[edge])
+            self.root = Branch(model, self.guide)
+        self._toll = 0.0 if self.guide.has_value else max(node.rewards[edge], 0.0)
+
+    def _simulate(self, node: Branch, depth: int) -> None:
+        edge, model = node.select(), self.run.model
+        node.visits[edge] += 1
+        if edge not in node.children:
+            model.restore(node.state)
+            node.rewards[edge] = model.advance(node.actions[edge])
+            if not model.pending and node.visits[edge] == 1:
+                # A first half that leads to no second half is no move at all.
+                is_move = node.pending or node.rewards[edge] != 0
+                node.estimates[edge] = self.guide.value(model) if is_move else -math.inf
+                node.returns[edge] = node.rewards[edge] + node.estimates[edge]
+                node.is_open[edge] = is_move and depth > 1 and not model.done
+                return
+            node.children[edge] = Branch(model, self.guide)
+        child = node.children[edge]
+        if not child.exhausted:
+            self._simulate(child, depth if child.pending else depth - 1)
+        beyond = child.best_return()
+        if not child.pending:
+            beyond = max(node.estimates[edge], beyond - self._toll)
+        node.returns[edge] = node.rewards[edge] + beyond
+        node.is_open[edge] = not child.exhausted
+
+
+def play_through(
+    tree: Tree, moves: int, simulations: int, share: float
+) -> Iterator[list[tuple[Branch, int]]]:
+    """Make at most `moves` gaining moves within a share of the budget, and yield each once it is made."""
+    run = tree.run
+    for made in range(moves):
+        until = run.fraction + (share - run.fraction) / (moves - made)
+        tree.grow(simulations, until)
+        line = tree.best_line()
+        while (
+            not _gains(line)
+            and not tree.root.exhausted
+            and not run.exhausted
+            and tree.root.tried < simulations
+        ):
+            tree.grow(simulations, until)
+            line = tree.best_line()
+        if not _gains(line):
+            run.model.restore(tree.root.state)
+            return
+        tree.commit(line)
+        yield line
+
+
+def tree_search(run: Run, guide: Guide, depth: int, simulations: int) -> None:
+    """For models of unknown horizon. Where the tree sees no gain, it backs out and makes a random move."""
+    model, trail = run.model, Trail(run)
+    while not run.exhausted:
+        tree = Tree(run, guide, depth)
+        while not run.exhausted:
+            # Move fast while gains are easy to find, and think harder only when they are not.
+            tree.grow(_FIRST_LOOK)
+            if tree.root.best_return() <= 0:
+                tree.grow(simulations)
+            if tree.root.best_return() <= 0:
+                break
+            tree.commit(tree.best_line())
+            trail.mark()
+        if not trail.back_out():
+            return
+        while can_move(model):
+            model.advance(int(run.rng.choice(model.choices())))
+            if not model.pending:
+                break
+
+
+def _gains(line: list[tuple[Branch, int]]) -> bool:
+    return sum(node.rewards[edge] for node, edge in line) > 0
