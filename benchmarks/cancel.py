@@ -15,7 +15,7 @@ from flowreg import Budget, builtin_days, make_agent
 from flowreg.cancel.problem import DELAY, OVERLOAD
 from flowreg.core.allocation import allocate_plan
 from flowreg.core.fpfs import queue_of
-from flowreg.core.slot_lists import credit_at, period_table, whole_window
+from flowreg.core.slot_lists import hourly_limits, whole_window
 from flowreg.envs.cancel_regulation import CancelRegulationEnv
 from flowreg.search.run import Run
 
@@ -61,12 +61,11 @@ def rates(days: Sequence[str]) -> None:
             waits = (allocate_plan(env.scenario, plan).traffic if arbitration else traffic).state.delay
             delay += int(waits.sum())
             for periods in env.problem.periods:
-                rule, table = whole_window(periods), period_table(periods)
+                rule = whole_window(periods)
                 flights, entries = queue_of(traffic.network, traffic.state, rule)
                 times, hours = np.sort(entries + waits[flights]), np.arange(rule.start, rule.end, 20)
                 load = times.searchsorted(hours + 60) - times.searchsorted(hours)
-                limit = np.ceil((credit_at(table, hours + 60) - credit_at(table, hours)) / 60)
-                above += int(np.maximum(load - limit, 0).sum())
+                above += int(np.maximum(load - hourly_limits(periods, hours), 0).sum())
         row(arbitration or "no regulations", f"{delay / len(envs):,.0f}", f"{above / len(envs):,.0f}")
 
 

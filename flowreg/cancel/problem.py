@@ -17,7 +17,7 @@ from flowreg.core.json_file import located
 from flowreg.core.plan import Plan, time_text
 from flowreg.core.rules import periods_of, plan_for
 from flowreg.core.scenario import Array, Scenario
-from flowreg.core.slot_lists import credit_at, period_table
+from flowreg.core.slot_lists import hourly_limits
 from flowreg.core.traffic import Traffic
 
 DELAY, OVERLOAD, PEAK = range(3)  # columns of an evaluation
@@ -29,6 +29,7 @@ class _Watch(NamedTuple):
     """What is monitored for each candidate. Minutes count from the start of its first monitored hour."""
 
     regulation: Array
+    queued: Array  # the flights that these regulations can delay
     first_entry: Array
     flight: Array  # by entry, like the next
     minute: Array
@@ -50,7 +51,7 @@ class CancelProblem:
                 self.periods.append(periods_of(self.traffic, regulation))
         self.candidates = choose_candidates(scenario, requests, wanted)
         self.casa = Casa(self.traffic, self.periods, frozen_until)
-        self._watch = _watch(self.traffic, self.periods, self.candidates)
+        self._watch = _watch(self.traffic, self.periods, self.candidates, self.casa.members)
 
     def evaluate(self, kept: Array) -> Array:
         """By candidate: the DELAY it causes, its OVERLOAD, and the PEAK of its load less its rate."""
@@ -94,7 +95,7 @@ class CancelProblem:
         return active[self.candidates]
 
 
-def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array) -> _Watch:
+def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array, queues: list[Array]) -> _Watch:
     """Every entry of a candidate's flow counts, whether or not it was planned within the regulation."""
     scenario, state = traffic.scenario, traffic.state
     route, volume, second, _ = scenario.crossings
@@ -105,7 +106,7 @@ def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array) -
     flights, minutes, limits = [], [], []
     for index in candidates:
         periods = regulations[index]
-        rule, table = periods[0], period_table(periods)
+        rule = periods[0]
         first = -(-rule.start // SLICE_MINUTES) * SLICE_MINUTES
         hours = np.arange(first, periods[-1].end, SLICE_MINUTES)
         members = rule.flights
@@ -116,9 +117,10 @@ def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array) -
         rows = rows[near & np.isin(flight[rows], members)]
         flights.append(flight[rows])
         minutes.append(minute[rows] - first)
-        limits.append(-((credit_at(table, hours) - credit_at(table, hours + 60)) // 60))
+        limits.append(hourly_limits(periods, hours))
     return _Watch(
         candidates.astype(np.int64),
+        np.unique(np.concatenate([[], *(queues[index] for index in candidates)])).astype(np.uint32),
         np.cumsum([0, *map(len, flights)]),
         np.concatenate([[], *flights]).astype(np.uint32),
         np.concatenate([[], *minutes]).astype(np.int32),
@@ -129,10 +131,9 @@ def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array) -
 
 @kernel
 def _violations(watch: _Watch, wait: Array, cause: Array, regulations: int) -> Array:
-    caused = np.zeros(regulations + 1, np.int64)
-    for flight in range(len(wait)):
-        if wait[flight]:
-            caused[cause[flight]] += wait[flight]
+    caused = np.zeros(regulations + 1, np.int64)  # the last is NO_REGULATION's
+    for flight in watch.queued:
+        caused[cause[flight]] += wait[flight]
     found = np.zeros((len(watch.regulation), 3), np.int64)
     for candidate in range(len(found)):
         limits = watch.limit[watch.first_hour[candidate] : watch.first_hour[candidate + 1]]

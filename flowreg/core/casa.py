@@ -15,11 +15,11 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from flowreg.core.fpfs import Rule, queue_of
 from flowreg.core.jit import inline_kernel, kernel, lean_kernel
 from flowreg.core.scenario import Array
-from flowreg.core.slot_lists import CREDIT, period_table, slot_from, slot_minute, slots_before, whole_window
+from flowreg.core.slot_lists import slot_list, whole_window
 from flowreg.core.traffic import Traffic
 
 NO_REGULATION = -1
-_EXEMPT = -1  # as a flight's longest wait
+_EXEMPT = -1  # as a flight's longest wait; offers are cut to one more, which is 0
 # Flights that overtake one another can trade slots for ever, and on a busy day thousands do, while total delay
 # and the keeping of rates level off by the third pass. So after BUSY_PASSES only a chain reaction that has
 # narrowed to FEW_CHANGES offers a pass is followed further.
@@ -35,11 +35,11 @@ class Slots(NamedTuple):
 
 
 class _Lists(NamedTuple):
-    """All slot lists, numbered through one after another so that one row of bits says which slots are taken."""
+    """All slot lists end to end, their slots and minutes numbered through."""
 
-    first_period: Array  # by regulation
-    periods: Array
-    taken: Array
+    served: Array  # by slot
+    first_slot: Array  # by minute
+    taken: Array  # a bit for each slot
 
 
 class _Places(NamedTuple):
@@ -47,7 +47,7 @@ class _Places(NamedTuple):
 
     flight: Array
     regulation: Array
-    entry: Array
+    entry: Array  # a minute of _Lists
     earliest_slot: Array
 
 
@@ -63,15 +63,9 @@ class Casa:
     ) -> None:
         network, state, count = traffic.network, traffic.state, traffic.scenario.n_flights
         queues = [queue_of(network, state, whole_window(periods)) for periods in regulations]
-        tables = [period_table(periods) for periods in regulations]
         self.members: list[Array] = [flights for flights, _ in queues]
         self.frozen = np.zeros(count, bool)
-        # Entries of the same minute go by their regulations' content, not by the order these were given in.
-        keys = [
-            (periods[0].volume, table.tolist(), flights.tolist())
-            for periods, table, flights in zip(regulations, tables, self.members, strict=True)
-        ]
-        self._lists, places = _lay_out(queues, tables, keys, network.max_delay)
+        self._lists, places = _lay_out(regulations, queues, network.max_delay)
         self._most = np.where(network.exempt, _EXEMPT, network.max_delay - state.delay).astype(np.int32)
         self._least = Slots(np.zeros(count, np.int32), np.full(count, NO_REGULATION, np.int32), self.frozen)
         self._meter(places)
@@ -102,28 +96,37 @@ class Casa:
 
 
 def _lay_out(
-    queues: list[tuple[Array, Array]], tables: list[Array], keys: list[tuple], max_delay: int
+    regulations: Sequence[Sequence[Rule]], queues: list[tuple[Array, Array]], max_delay: int
 ) -> tuple[_Lists, _Places]:
-    rows, used = [np.empty((4, 0), np.int64)], 0
-    for index in sorted(range(len(keys)), key=keys.__getitem__):
-        (flights, entries), table = queues[index], tables[index]
+    def content(index: int) -> tuple[object, ...]:
+        """Orders the entries of one minute, so that the order in which regulations are given cannot."""
+        periods = [(rule.volume, rule.start, rule.end, rule.rate) for rule in regulations[index]]
+        return periods, queues[index][0].tolist()
+
+    served, first_slot, rows = [np.empty(0, int)], [np.empty(0, int)], [np.empty((5, 0), int)]
+    slots = minutes = 0
+    for index in sorted(range(len(queues)), key=content):
+        flights, entries = queues[index]
         if len(flights):
-            first, last = slots_before(table, np.array([entries[0], entries[-1] + max_delay]))
-            table[:, CREDIT] += 60 * (used - first)
-            used += last - first + len(flights)
-            rows.append(
-                np.stack([flights, np.full(len(flights), index), entries, slots_before(table, entries)])
+            own = slot_list(regulations[index], entries, max_delay)
+            served.append(own.served + minutes)
+            first_slot.append(own.first_slot + slots)
+            columns = (
+                flights,
+                np.full(len(flights), index),
+                entries - entries[0] + minutes,
+                own.earliest + slots,
             )
+            rows.append(np.stack([entries, *columns]))
+            slots, minutes = slots + len(own.served), minutes + len(own.first_slot)
     joined = np.concatenate(rows, axis=1)
-    flight, regulation, entry, earliest = joined[:, np.argsort(joined[2], kind="stable")]
+    by_time = joined[1:, np.argsort(joined[0], kind="stable")]
     lists = _Lists(
-        np.cumsum([0, *map(len, tables)]),
-        np.concatenate([np.empty((0, 4), np.int64), *tables]),
-        np.zeros(used // 64 + 1, np.uint64),
+        np.concatenate(served).astype(np.int32),
+        np.concatenate(first_slot).astype(np.int32),
+        np.zeros(slots // 64 + 1, np.uint64),
     )
-    return lists, _Places(
-        flight.astype(np.uint32), regulation.astype(np.uint32), entry.astype(np.int32), earliest.copy()
-    )
+    return lists, _Places(*(column.astype(np.uint32) for column in by_time))
 
 
 @inline_kernel
@@ -144,11 +147,8 @@ def _take_slot(taken: Array, earliest: int) -> None:
 @lean_kernel
 def _hold_slots(lists: _Lists, places: _Places, wait: Array) -> None:
     for place in range(len(places.flight)):
-        regulation, minute = places.regulation[place], places.entry[place] + wait[places.flight[place]]
-        first, last = lists.first_period[regulation], lists.first_period[regulation + 1] - 1
-        _take_slot(
-            lists.taken, max(places.earliest_slot[place], slot_from(lists.periods, first, last, minute))
-        )
+        minute = places.entry[place] + wait[places.flight[place]]
+        _take_slot(lists.taken, max(np.int64(places.earliest_slot[place]), lists.first_slot[minute]))
 
 
 @lean_kernel
@@ -164,15 +164,17 @@ def _pass(
 ) -> None:
     """`wait` grows by flight to its worst offer; `ahead` is, by place, the worst one further along the route."""
     for place in order:
-        flight, regulation, entry = places.flight[place], places.regulation[place], places.entry[place]
-        first, last = lists.first_period[regulation], lists.first_period[regulation + 1] - 1
-        slot = front[regulation] = _first_free(
-            lists.taken, max(front[regulation], places.earliest_slot[place])
+        flight, regulation, entry = (
+            places.flight[place],
+            places.regulation[place],
+            np.int64(places.entry[place]),
         )
-        offer = offers[place] = slot_minute(lists.periods, first, last, slot) - entry
+        slot = _first_free(lists.taken, max(front[regulation], np.int64(places.earliest_slot[place])))
+        front[regulation] = slot
+        offer = offers[place] = min(lists.served[np.uint64(slot)] - entry, most[flight] + 1)
         wait[flight] = max(wait[flight], offer)
-        forced = min(max(wait[flight], ahead[place]), most[flight])
-        skipped = max(slot_from(lists.periods, first, last, entry + forced) - slot, 0)
+        forced = max(min(max(wait[flight], ahead[place]), most[flight]), 0)
+        skipped = lists.first_slot[np.uint64(entry + forced)] - slot
         # All ones if forced > offer. A branch here cannot be predicted and costs a quarter of the time.
         is_forced = (np.int64(offer) - forced) >> 63
         _take_slot(lists.taken, slot + (skipped & is_forced))
@@ -196,7 +198,7 @@ def _allocate(
     ahead, offers = np.zeros(size, np.int32), np.empty(size, np.int32)
     for passes in range(1, MAX_PASSES + 1):
         wait, front = least.copy(), np.zeros(len(active), np.int64)
-        fresh = _Lists(lists.first_period, lists.periods, lists.taken.copy())
+        fresh = _Lists(lists.served, lists.first_slot, lists.taken.copy())
         _pass(fresh, places, order, most, wait, ahead, offers, front)
         worst, changes = np.zeros(len(flights), np.int32), 0
         for place in order[::-1]:
@@ -207,14 +209,12 @@ def _allocate(
         if changes == 0 or (passes >= BUSY_PASSES and changes > FEW_CHANGES):
             break
 
-    # Backwards, so that of equal offers the first on the route counts.
-    for place in order[::-1]:
+    cause = np.empty(len(flights) + 1, np.int32)  # the last takes what is written for the milder offers
+    for place in order[::-1]:  # backwards, so that of equal offers the first on the route counts
         number = places.flight[place]
-        if offers[place] == wait[number] and min(wait[number], most[number]) > 0:
-            flight = flights[number]
-            slots.wait[flight], slots.cause[flight] = (
-                min(wait[number], most[number]),
-                places.regulation[place],
-            )
+        cause[number + (len(flights) - number) * (offers[place] != wait[number])] = places.regulation[place]
     for number, flight in enumerate(flights):
-        slots.capped[flight] = wait[number] > most[number] != _EXEMPT
+        if worst[number] >= max(least[number], 1):
+            slots.capped[flight] = wait[number] > most[number]
+            slots.wait[flight] = min(wait[number], most[number])
+            slots.cause[flight] = cause[number] if most[number] else NO_REGULATION

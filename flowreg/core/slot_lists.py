@@ -5,14 +5,20 @@ period these are the slots of `fpfs`; with several, the part of a slot left at t
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from flowreg.core.fpfs import Rule
-from flowreg.core.jit import inline_kernel
 from flowreg.core.scenario import Array
 
-START, END, RATE, CREDIT = range(4)  # columns of a table of periods; CREDIT is what earlier periods earned
+
+class SlotList(NamedTuple):
+    """The slots that a queue could use. Slots, and minutes from its first entry, both count from 0."""
+
+    served: Array  # by slot: its minute
+    first_slot: Array  # by minute: the first slot served then or later
+    earliest: Array  # by flight: the first slot that it may take
 
 
 def whole_window(periods: Sequence[Rule]) -> Rule:
@@ -20,45 +26,31 @@ def whole_window(periods: Sequence[Rule]) -> Rule:
     return periods[0]._replace(end=periods[-1].end)
 
 
-def period_table(periods: Sequence[Rule]) -> Array:
-    rows, credit = [], 0
-    for period in periods:
-        rows.append((period.start, period.end, period.rate, credit))
-        credit += (period.end - period.start) * period.rate
-    return np.array(rows, np.int64)
+def hourly_limits(periods: Sequence[Rule], starts: Array) -> Array:
+    """The mean rate, rounded up, of the hours that begin at these minutes."""
+    return (_credit(periods, starts + 60) - _credit(periods, starts) + 59) // 60
 
 
-def slots_before(table: Array, minutes: Array) -> Array:
-    """How many slots fall before each minute, which is also the first slot that an entry then may take."""
-    return -(-credit_at(table, minutes) // 60)
+def slot_list(periods: Sequence[Rule], entries: Array, max_delay: int) -> SlotList:
+    """For a queue's entry minutes, in order. Slots that even its last flight cannot wait for share one minute."""
+    minutes, plenty = np.arange(entries[0] - 1, entries[-1] + max_delay + 2), len(entries) + 1
+    credit = _credit(periods, minutes)
+    fallen = (
+        credit[1:] + 59
+    ) // 60  # before each minute; one that falls within a minute is served at its end
+    gone = np.minimum(credit[:-1] // 60 + 1, fallen)
+    # However high a rate, no minute needs more slots than there are flights.
+    counts = np.append(np.minimum(np.diff(gone), plenty), plenty)
+    if periods[-1].rate == 0:
+        counts[minutes[1:] == periods[-1].end] = plenty
+    first_slot, entry = np.cumsum(counts) - counts, entries - entries[0]
+    earliest = first_slot[entry + 1] - (gone[entry + 1] - fallen[entry])
+    return SlotList(np.repeat(np.arange(len(counts)), counts), first_slot, earliest)
 
 
-def credit_at(table: Array, minutes: Array) -> Array:
-    """For minutes from the start on. The last rate runs on past the end."""
-    period = table[np.searchsorted(table[:, START], minutes, side="right") - 1]
-    return period[:, CREDIT] + (minutes - period[:, START]) * period[:, RATE]
-
-
-@inline_kernel
-def slot_minute(table: Array, first: int, last: int, slot: int) -> int:
-    """When a slot is served, under the periods in rows `first` to `last`."""
-    while first < last and table[np.uint64(first + 1), CREDIT] <= 60 * slot:
-        first += 1
-    row = np.uint64(first)
-    rate = table[row, RATE]
-    if rate == 0:
-        return table[row, END]
-    return table[row, START] + np.int64(
-        np.uint64(60 * slot - table[row, CREDIT] + rate - 1) // np.uint64(rate)
-    )
-
-
-@inline_kernel
-def slot_from(table: Array, first: int, last: int, minute: int) -> int:
-    """The first slot that is served at `minute` or later, for a minute from the start on."""
-    while first < last and table[np.uint64(first + 1), START] < minute:
-        first += 1
-    row = np.uint64(first)
-    rate = table[row, RATE]
-    credit = table[row, CREDIT] + max((minute - 1 - table[row, START]) * rate + min(rate, 1), 0)
-    return np.int64(np.uint64(credit + 59) // np.uint64(60))  # type: ignore[return-value]
+def _credit(periods: Sequence[Rule], minutes: Array) -> Array:
+    """Earned before each minute. The last rate runs on past the end."""
+    start, rate = np.array([(period.start, period.rate) for period in periods], np.int64).T
+    earned = np.cumsum(np.append(0, np.diff(start) * rate[:-1]))
+    period = np.maximum(start.searchsorted(minutes, side="right") - 1, 0)
+    return earned[period] + np.maximum(minutes - start[period], 0) * rate[period]

@@ -101,7 +101,7 @@ def reference_waits(scenario, regulations):
     offers = defaultdict(dict)
 
     def wait(flight):
-        return 0 if scenario.flights.exempt[flight] else min(120, max(offers[flight].values(), default=0))
+        return min(120, max(offers[flight].values(), default=0))
 
     def worst_ahead():
         routes = {flight: list(offered.values()) for flight, offered in offers.items()}
@@ -120,7 +120,7 @@ def reference_waits(scenario, regulations):
                 return next((n, ceil(t)) for n, t in slots if (number, n) not in taken and ceil(t) >= served)
 
             slot, minute = first_free(entry, entry)
-            offers[flight][number] = minute - entry
+            offers[flight][number] = 0 if scenario.flights.exempt[flight] else min(minute - entry, 121)
             forced = entry + wait(flight)
             if forced > minute and (rules[number][-1].rate or forced <= rules[number][-1].start):
                 slot, _ = first_free(forced - 1, forced)
