@@ -1,0 +1,264 @@
+"""flowreg/TerminalReroute-v0: reroute aircraft in a terminal area to cut the largest delay."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike
+from flowreg.core.json_file import unknown
+from flowreg.core.scenario import Array
+from flowreg.envs.base import BaseEnv, Observation
+from flowreg.terminal.catalog import DEFAULT_INSTANCE, load_instance
+from flowreg.terminal.checker import consecutive_delays
+from flowreg.terminal.critical import CRITICAL, RAMIFIED, WAITING
+from flowreg.terminal.instance import Instance, check_whole
+from flowreg.terminal.layout import Solution, lay_out
+from flowreg.terminal.neighbourhoods import path_analysis
+from flowreg.terminal.schedule import Schedule, read_schedule, schedule_table, write_schedule
+from flowreg.terminal.scheduler import Scheduler
+from flowreg.terminal.start import starting_schedule
+
+AIRCRAFT_SLOTS, ROUTE_SLOTS = 32, 16
+_SHAPES = {"aircraft": (AIRCRAFT_SLOTS, 10), "routes": (ROUTE_SLOTS, 7), "state": (4,)}
+_SCALE = 600  # seconds that are observed as 1
+
+
+class Reassignment(NamedTuple):
+    """A measure: put this aircraft on this route, which may be its present one, and fit it in anew."""
+
+    aircraft: str
+    route: str
+
+
+@dataclass(eq=False)
+class _Position:
+    """A solution, with what has been worked out about it."""
+
+    solution: Solution
+    scheduler: Scheduler
+    outcomes: dict[int, Solution] = field(default_factory=dict)  # by route, for one aircraft at a time
+
+    @cached_property
+    def paths(self) -> Array:
+        return path_analysis(self.scheduler, self.solution)
+
+    @cached_property
+    def blame(self) -> Array:
+        """By aircraft: how likely it is that moving it lowers the maximum."""
+        worst = max(self.solution.max_delay, 1)
+        waiting, delayed = np.minimum(self.paths[WAITING] / worst, 1), self.solution.delays / worst
+        return 0.02 + 2 * self.paths[CRITICAL] + 0.3 * self.paths[RAMIFIED] / worst + waiting + 0.3 * delayed
+
+    @cached_property
+    def shortlist(self) -> Array:
+        return np.argsort(-self.blame, kind="stable")[:AIRCRAFT_SLOTS]
+
+
+class TerminalRerouteEnv(BaseEnv):
+    """Choose an aircraft from a shortlist, then its route. The reward is the fall in the maximum delay."""
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        *,
+        runways: int | None = None,
+        model: str | None = None,
+        max_steps: int = 200,
+        render_mode: str | None = None,
+    ) -> None:
+        check_whole(max_steps, "max_steps", 1)
+        super().__init__(scenario, AIRCRAFT_SLOTS + ROUTE_SLOTS, _SHAPES, max_steps, render_mode)
+        self._runways, self._model = runways, model
+        self._prepared: Instance | None = None
+        self._chosen: int | None = None
+
+    @property
+    def solution(self) -> Solution:
+        return self._position.solution
+
+    @property
+    def gain(self) -> float:
+        return float(self.start.solution.max_delay - self.solution.max_delay)
+
+    @property
+    def pending(self) -> bool:
+        return self._chosen is not None
+
+    def move_key(self, action: int) -> Hashable:
+        return int(self._position.shortlist[action]) if action < AIRCRAFT_SLOTS else self._chosen
+
+    def measures(self) -> list[Any]:
+        return [self.plan()]
+
+    def plan(self) -> Schedule:
+        return self.scheduler.layout.schedule(self.solution)
+
+    def score(self, plan: Schedule) -> dict[str, Any]:
+        instance = self.scenario
+        delays = list(consecutive_delays(instance, plan).values())
+        return {
+            "max_delay": max(delays),
+            "gain": self.start.solution.max_delay - max(delays),
+            "start_delay": self.start.solution.max_delay,
+            "start": self.start.method,
+            "total_delay": sum(delays),
+            "aircraft": len(delays),
+            "aircraft_delayed": sum(delay > 0 for delay in delays),
+            "rerouted": sum(plan.movements[one.id].route != one.routes[0] for one in instance.aircraft),
+            "track": "terminal",
+        }
+
+    def read_plan(self, path: PathLike) -> Schedule:
+        return read_schedule(path)
+
+    def write_plan(self, plan: Schedule, folder: Path) -> None:
+        # These bring in pyarrow and matplotlib, which stepping does not need.
+        from flowreg.data.tables import write_csv
+        from flowreg.terminal.diagram import write_diagram
+
+        delays = consecutive_delays(self.scenario, plan)
+        rows = schedule_table(self.scenario, plan, delays)
+        write_schedule(plan, folder / "plan.json")
+        write_csv(folder / "schedule.csv", {key: np.array([row[key] for row in rows]) for key in rows[0]})
+        write_diagram(self.scenario, plan, delays, folder / "diagram.png")
+
+    def _load(self, source: Any) -> Instance:
+        instance = load_instance(DEFAULT_INSTANCE if source is None else source, self._runways, self._model)
+        self._prepare(instance)  # so that an infeasible instance does not become the scenario
+        return instance
+
+    def _prepare(self, instance: Instance) -> None:
+        if instance is not self._prepared:
+            scheduler = Scheduler(lay_out(instance))
+            self.start = starting_schedule(scheduler)
+            self.scheduler, self._prepared = scheduler, instance
+
+    def _begin(self) -> None:
+        self._prepare(self.scenario)
+        self._move_to(self.start.solution)
+
+    def _move_to(self, solution: Solution) -> None:
+        self._position, self._chosen = _Position(solution, self.scheduler), None
+
+    def _finished(self) -> bool:
+        return self.solution.max_delay == 0
+
+    def _choices(self) -> Array:
+        if self.pending:
+            return AIRCRAFT_SLOTS + np.arange(len(self._offered_routes()))
+        return np.arange(min(len(self.solution.routes), AIRCRAFT_SLOTS))
+
+    def _offered_routes(self) -> list[int]:
+        present = int(self.solution.routes[self._chosen])
+        return [present, *self.scheduler.layout.ranked_routes(present)][:ROUTE_SLOTS]
+
+    def _promise(self, actions: Array) -> Array:
+        if self.pending:
+            return np.ones(len(actions))
+        return self._position.blame[self._position.shortlist[np.minimum(actions, len(self._choices()) - 1)]]
+
+    def _act(self, action: int) -> None:
+        if self._chosen is None:
+            self._chosen = int(self._position.shortlist[action])
+        else:
+            self._move_to(self._outcome(self._chosen, self._offered_routes()[action - AIRCRAFT_SLOTS]))
+
+    def _outcome(self, aircraft: int, route: int) -> Solution:
+        """The present solution again if the aircraft cannot be fitted in within the deadlines."""
+        solution, outcomes = self.solution, self._position.outcomes
+        if route not in outcomes:
+            if len(outcomes) >= ROUTE_SLOTS:
+                outcomes.clear()
+            no_worse = self.scheduler.reroute(solution, {aircraft: route}, solution.max_delay)
+            outcomes[route] = no_worse or self.scheduler.reroute(solution, {aircraft: route}) or solution
+        return outcomes[route]
+
+    def _take(self, measure: Any) -> None:
+        layout = self.scheduler.layout
+        if isinstance(measure, Schedule):
+            consecutive_delays(self.scenario, measure)
+            self._move_to(layout.solution(measure))
+        elif isinstance(measure, Reassignment):
+            ids = [aircraft.id for aircraft in self.scenario.aircraft]
+            if measure.aircraft not in ids:
+                raise InputError(unknown("aircraft", measure.aircraft, ids))
+            index = ids.index(measure.aircraft)
+            names = self.scenario.aircraft[index].routes
+            if measure.route not in names:
+                raise InputError(f"aircraft {measure.aircraft}: {unknown('route', measure.route, names)}")
+            self._move_to(self._outcome(index, layout.routes_of(index)[names.index(measure.route)]))
+        else:
+            raise InputError(f"a measure is a Reassignment or a Schedule, not {measure!r}")
+
+    def _save(self) -> Any:
+        return self._position, self._chosen
+
+    def _restore(self, state: Any) -> None:
+        self._position, self._chosen = state
+
+    def _status(self) -> dict[str, Any]:
+        return {**super()._status(), "max_delay": self.solution.max_delay}
+
+    def _observe(self) -> Observation:
+        observation = {key: np.zeros(shape, np.float32) for key, shape in _SHAPES.items()}
+        solution, layout, listed = self.solution, self.scheduler.layout, self._position.shortlist
+        paths, ends = self._position.paths, solution.times[:, -1]
+        entrances = layout.nodes[layout.first_node[solution.routes]]
+        columns = [
+            np.ones(layout.size),
+            np.arange(layout.size) == self._chosen,
+            solution.delays / _SCALE,
+            paths[CRITICAL],
+            paths[RAMIFIED] / max(solution.max_delay, 1),
+            paths[WAITING] / _SCALE,
+            (solution.times[:, 0] - entrances["release"]) / _SCALE,
+            (ends - ends[solution.delays.argmax()]) / (3 * _SCALE),
+            np.array([aircraft.kind == "departure" for aircraft in self.scenario.aircraft]),
+            np.diff(layout.first_route) / ROUTE_SLOTS,
+        ]
+        observation["aircraft"][: len(listed)] = np.column_stack(columns)[listed]
+        if self._chosen is not None:
+            features = self._route_features(self._chosen)
+            observation["routes"][: len(features)] = features
+        delays = solution.max_delay, solution.delays.mean(), self.gain
+        observation["state"][:] = *(seconds / _SCALE for seconds in delays), self.pending
+        return observation
+
+    def _route_features(self, chosen: int) -> list[list[float]]:
+        layout, solution = self.scheduler.layout, self.solution
+        ends = solution.times[:, -1]
+        nearby = np.flatnonzero((np.abs(ends - ends[chosen]) < _SCALE / 2) & (np.arange(len(ends)) != chosen))
+        traffic = Counter(
+            resource for other in nearby for resource in layout.resources_of(solution.routes[other])
+        )
+        offered, features = self._offered_routes(), []
+        for route in offered:
+            nodes, runway = layout.nodes_of(route), layout.runway_of(route)
+            shut = [
+                resource == runway and start - _SCALE / 2 < ends[chosen] < end
+                for resource, start, end in layout.closures.tolist()
+            ]
+            features.append(
+                [
+                    1,
+                    runway != layout.runway_of(offered[0]),
+                    (nodes["least"].sum() - layout.nodes_of(offered[0])["least"].sum()) / _SCALE,
+                    (nodes["most"] - nodes["least"]).sum() / _SCALE,
+                    traffic[runway] / 5,
+                    sum(traffic[resource] for resource in layout.resources_of(route) - {runway}) / 15,
+                    any(shut),
+                ]
+            )
+        return features
+
+    def _picture(self) -> Array:
+        from flowreg.terminal.diagram import picture
+
+        plan = self.plan()
+        return picture(self.scenario, plan, consecutive_delays(self.scenario, plan))

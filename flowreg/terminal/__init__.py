@@ -1,0 +1,1 @@
+"""Scheduling and rerouting in a terminal area, on an alternative graph."""

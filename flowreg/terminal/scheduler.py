@@ -1,0 +1,100 @@
+"""Schedules for given routes: first-in-first-out, the greedy rules, and branch and bound."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from flowreg.core.scenario import Array
+from flowreg.terminal.branching import AMCC, AMSP, EXHAUSTED, FOUND, PAUSED, descend, rewind
+from flowreg.terminal.graph import build, empty_graph, read_heads
+from flowreg.terminal.layout import NEVER, Layout, Solution
+
+Move = Mapping[int, int]  # aircraft to route; naming its present route sequences an aircraft anew
+
+_BATCH = 100
+_DECISIONS_PER_AIRCRAFT = 30  # before a greedy rule that keeps meeting dead ends gives up
+
+
+class Scheduler:
+    """Owns one graph, so each call ends whatever search the one before had begun."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.graph = layout, empty_graph(layout)
+        self.nobody, self.everybody = np.zeros(layout.size, bool), np.ones(layout.size, bool)
+        self.proven = False  # the last branch and bound ran to its end
+        self._row_length = layout.row_length
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scheduler, (self.layout,)
+
+    def build(self, routes: Array, times: Array, free: Array, bound: int = NEVER) -> bool:
+        return build(self.graph, self.layout.nodes, self.layout.first_node, routes, times, free, bound)
+
+    def keep_orders(self, routes: Array, times: Array) -> Solution | None:
+        """Everyone as early as these orders allow; None if that misses a deadline."""
+        return self._read(routes) if self.build(routes, times, self.nobody) else None
+
+    def fifo(self, routes: Array) -> Solution | None:
+        """On every resource, in the order in which the aircraft would reach a runway alone."""
+        return self.keep_orders(routes, self.queue(routes))
+
+    def queue(self, routes: Array) -> Array:
+        """Stands in for times, and gives the orders of first-in-first-out."""
+        places = np.argsort(np.argsort(self.layout.runway_times(routes), kind="stable"))
+        return np.repeat(places[:, None], self._row_length, axis=1)
+
+    def greedy(self, routes: Array, rule: int) -> Iterator[Solution | None]:
+        """AMCC or AMSP, which go back only from dead ends. Yields None between batches of work."""
+        self.build(routes, self.queue(routes), self.everybody)
+        for _ in range(1 + self.layout.size**2 // 10):
+            status = descend(self.graph, rule, _BATCH)
+            yield self._read(routes) if status == FOUND else None
+            if status != PAUSED:
+                return
+
+    def reroute(self, solution: Solution, move: Move, bound: int = NEVER) -> Solution | None:
+        """The others keep their orders, and the better of AMCC and AMSP fits the move's aircraft in."""
+        routes, free, best = solution.routes.copy(), self.nobody.copy(), None
+        for aircraft, route in move.items():
+            routes[aircraft], free[aircraft] = route, True
+        if not self.build(routes, solution.times, free, bound):
+            return None
+        for rule in (AMCC, AMSP):
+            status = descend(self.graph, rule, _DECISIONS_PER_AIRCRAFT * (len(move) + 1))
+            if status == EXHAUSTED:
+                break
+            if status == FOUND:
+                found = self._read(routes)
+                best = found if best is None or found.cost < best.cost else best
+            rewind(self.graph)
+        return best
+
+    def branch_and_bound(
+        self, routes: Array, times: Array, free: Array, bound: int, decisions: int = NEVER
+    ) -> Iterator[Solution | None]:
+        """Ever better orders for the `free` aircraft, within `bound`. Yields None between batches of work.
+
+        It starts again from the root after each schedule, since a tighter bound implies far more there.
+        """
+        self.proven, status = False, FOUND
+        last = self.decisions + decisions
+        while status in (FOUND, PAUSED) and (left := last - self.decisions) > 0:
+            if status == FOUND and (bound < 0 or not self.build(routes, times, free, bound)):
+                self.proven = True
+                return
+            status = descend(self.graph, AMCC, min(left, _BATCH))
+            self.proven = status == EXHAUSTED
+            found = self._read(routes) if status == FOUND else None
+            bound = found.max_delay - 1 if found else bound
+            yield found
+
+    @property
+    def decisions(self) -> int:
+        """Made so far, in all searches."""
+        return int(self.graph.state["decisions"][0])
+
+    def _read(self, routes: Array) -> Solution:
+        size = len(routes)
+        times, delays = np.zeros((size, self._row_length), np.int64), np.zeros(size, np.int64)
+        return Solution(routes, times, delays, *read_heads(self.graph, times, delays))
