@@ -31,4 +31,5 @@ def solve(
 
 def score(scenario: Scenario | PathLike, plan: Plan | PathLike, cost: CostSettings | None = None) -> Score:
     """Score a plan from scratch: under `cost`, or else the settings it names, or else the defaults."""
-    return score_plan(load_scenario(scenario), as_plan(plan), cost)
+    plan = as_plan(plan)
+    return score_plan(load_scenario(scenario, alternatives=bool(plan.routes)), plan, cost)

@@ -39,11 +39,21 @@ def builtin_days(split: str) -> tuple[str, ...]:
     return _SPLITS[split]
 
 
-def load_scenario(source: str | PathLike | Scenario) -> Scenario:
+def load_scenario(source: str | PathLike | Scenario, *, alternatives: bool = False) -> Scenario:
     """A scenario as it is, a built-in day by name, or a scenario folder.
 
     A built-in name wins over a folder of the same name: write "./tiny", or pass a `Path`, for the folder.
+    With `alternatives`, a built-in day comes with its alternative routes. Any other keeps those it has.
     """
+    scenario = _load(source)
+    name = scenario.name
+    wanting = alternatives and not scenario.has_alternatives and name in BUILTIN_NAMES
+    if wanting and scenario.content_hash == _load_builtin(name).content_hash:
+        return _load_with_alternatives(name)
+    return scenario
+
+
+def _load(source: str | PathLike | Scenario) -> Scenario:
     if isinstance(source, Scenario):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -77,6 +87,16 @@ def construct_day(name: str) -> "ConstructedDay":
 @lru_cache(maxsize=8)
 def _load_builtin(name: str) -> Scenario:
     return cached_day(name, lambda: construct_day(name).scenario)
+
+
+@lru_cache(maxsize=2)
+def _load_with_alternatives(name: str) -> Scenario:
+    def build() -> Scenario:
+        from flowreg.data.alternatives import with_alternatives
+
+        return with_alternatives(construct_day(name))
+
+    return cached_day(f"{name}-routes", build)
 
 
 def _hint(name: str) -> str:

@@ -16,7 +16,8 @@ from flowreg.core.files import atomic_path, cache_folder
 from flowreg.core.scenario import Capacities, Crossings, Flights, Routes, Scenario
 
 _TABLES = {"flights": Flights, "routes": Routes, "crossings": Crossings, "capacities": Capacities}
-_BUILDERS = "airspace capacities crossings day_cache draws shapes sphere synthetic trajectories us_days"
+_BUILDERS = """airspace alternatives capacities crossings day_cache detours draws shapes sphere synthetic
+    trajectories us_days"""
 
 
 def cached_day(name: str, build: Callable[[], Scenario]) -> Scenario:
