@@ -121,7 +121,7 @@ def _watch(traffic: Traffic, regulations: list[list[Rule]], candidates: Array, q
     return _Watch(
         candidates.astype(np.int64),
         np.unique(np.concatenate([[], *(queues[index] for index in candidates)])).astype(np.uint32),
-        np.cumsum([0, *map(len, flights)]),
+        np.cumsum([0, *map(len, flights)]).astype(np.uint32),
         np.concatenate([[], *flights]).astype(np.uint32),
         np.concatenate([[], *minutes]).astype(np.int32),
         np.cumsum([0, *map(len, limits)]),
@@ -138,9 +138,10 @@ def _violations(watch: _Watch, wait: Array, cause: Array, regulations: int) -> A
     for candidate in range(len(found)):
         limits = watch.limit[watch.first_hour[candidate] : watch.first_hour[candidate + 1]]
         entries = np.zeros(len(limits) + _SLICES + 1, np.int64)  # the first and last catch what is outside
+        last = SLICE_MINUTES * (len(entries) - 1)
         for entry in range(watch.first_entry[candidate], watch.first_entry[candidate + 1]):
-            piece = (watch.minute[entry] + wait[watch.flight[entry]]) // SLICE_MINUTES + 1
-            entries[min(max(piece, 0), len(entries) - 1)] += 1
+            minute = min(max(watch.minute[entry] + wait[watch.flight[entry]] + SLICE_MINUTES, 0), last)
+            entries[np.uint32(minute) // np.uint32(SLICE_MINUTES)] += 1
         found[candidate, DELAY] = caused[watch.regulation[candidate]]
         for hour in range(len(limits)):
             above = -limits[hour]

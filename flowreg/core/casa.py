@@ -19,6 +19,7 @@ from flowreg.core.slot_lists import slot_list, whole_window
 from flowreg.core.traffic import Traffic
 
 NO_REGULATION = -1
+_ONE = np.uint64(1)
 _EXEMPT = -1  # as a flight's longest wait; offers are cut to one more, which is 0
 # Flights that overtake one another can trade slots for ever, and on a busy day thousands do, while total delay
 # and the keeping of rates level off by the third pass. So after BUSY_PASSES only a chain reaction that has
@@ -124,24 +125,26 @@ def _lay_out(
     lists = _Lists(
         np.concatenate(served).astype(np.int32),
         np.concatenate(first_slot).astype(np.int32),
-        np.zeros(slots // 64 + 1, np.uint64),
+        np.zeros(slots // 64 + 2, np.uint64),
     )
     return lists, _Places(*(column.astype(np.uint32) for column in by_time))
 
 
 @inline_kernel
 def _first_free(taken: Array, slot: int) -> int:
+    """Reads 64 slots across two words, so that one look nearly always does and the branch is predictable."""
     while True:
-        free = ~taken[np.uint64(slot >> 6)] >> np.uint64(slot & 63)
+        word, bit = np.uint64(slot >> 6), np.uint64(slot & 63)
+        free = ~((taken[word] >> bit) | (taken[word + _ONE] << _ONE << (np.uint64(63) - bit)))
         if free:
             return slot + np.int64(trailing_zeros(free))  # type: ignore[return-value]
-        slot = (slot | 63) + 1
+        slot += 64
 
 
 @inline_kernel
 def _take_slot(taken: Array, earliest: int) -> None:
     slot = _first_free(taken, earliest)
-    taken[np.uint64(slot >> 6)] |= np.uint64(1) << np.uint64(slot & 63)
+    taken[np.uint64(slot >> 6)] |= _ONE << np.uint64(slot & 63)
 
 
 @lean_kernel
@@ -153,31 +156,18 @@ def _hold_slots(lists: _Lists, places: _Places, wait: Array) -> None:
 
 @lean_kernel
 def _pass(
-    lists: _Lists,
-    places: _Places,
-    order: Array,
-    most: Array,
-    wait: Array,
-    ahead: Array,
-    offers: Array,
-    front: Array,
+    lists: _Lists, places: _Places, order: Array, most: Array, wait: Array, ahead: Array, offers: Array
 ) -> None:
     """`wait` grows by flight to its worst offer; `ahead` is, by place, the worst one further along the route."""
     for place in order:
-        flight, regulation, entry = (
-            places.flight[place],
-            places.regulation[place],
-            np.int64(places.entry[place]),
-        )
-        slot = _first_free(lists.taken, max(front[regulation], np.int64(places.earliest_slot[place])))
-        front[regulation] = slot
-        offer = offers[place] = min(lists.served[np.uint64(slot)] - entry, most[flight] + 1)
-        wait[flight] = max(wait[flight], offer)
-        forced = max(min(max(wait[flight], ahead[place]), most[flight]), 0)
-        skipped = lists.first_slot[np.uint64(entry + forced)] - slot
-        # All ones if forced > offer. A branch here cannot be predicted and costs a quarter of the time.
-        is_forced = (np.int64(offer) - forced) >> 63
-        _take_slot(lists.taken, slot + (skipped & is_forced))
+        flight, entry = places.flight[place], np.int64(places.entry[place])
+        earliest, longest, so_far = np.int64(places.earliest_slot[place]), most[flight], wait[flight]
+        offered = _first_free(lists.taken, earliest)
+        # Unless the flight is forced past it, the first free slot from this time is the one offered.
+        forced = entry + max(min(max(so_far, ahead[place]), longest), 0)
+        _take_slot(lists.taken, max(earliest, lists.first_slot[np.uint64(forced)]))
+        offer = offers[place] = min(lists.served[np.uint64(offered)] - entry, longest + 1)
+        wait[flight] = max(so_far, offer)
 
 
 @kernel
@@ -197,9 +187,9 @@ def _allocate(
 
     ahead, offers = np.zeros(size, np.int32), np.empty(size, np.int32)
     for passes in range(1, MAX_PASSES + 1):
-        wait, front = least.copy(), np.zeros(len(active), np.int64)
+        wait = least.copy()
         fresh = _Lists(lists.served, lists.first_slot, lists.taken.copy())
-        _pass(fresh, places, order, most, wait, ahead, offers, front)
+        _pass(fresh, places, order, most, wait, ahead, offers)
         worst, changes = np.zeros(len(flights), np.int32), 0
         for place in order[::-1]:
             flight = places.flight[place]
