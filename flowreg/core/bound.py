@@ -1,7 +1,6 @@
 """A proven upper bound on what any delays can gain."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from flowreg.core.errors import InputError
 from flowreg.core.relaxation import Relaxation
 from flowreg.core.scenario import Array, Scenario
 from flowreg.core.traffic import Traffic
-from flowreg.core.windows import filed_entries, monitored_windows
+from flowreg.core.windows import monitored_windows, undelayed_entries
 
 DEFAULT_ITERATIONS = 600
 # Far above what double precision can lose over a day's sums, as a share of the cost.
@@ -37,8 +36,8 @@ def gain_bound(
         raise InputError(f"iterations must be a whole number above 0, not {iterations!r}")
     traffic = Traffic(scenario, cost)
     relaxation = relax(traffic, ~scenario.flights.exempt)
-    for rate in price_rates(cost, iterations):
-        relaxation.adjust(rate)
+    for iteration in range(iterations):
+        relaxation.adjust(price_rate(cost, iteration / iterations, iterations))
     before = cost.excess_weight * traffic.excess_before
     most = min(before - relaxation.least_cost + _ROUNDING_ALLOWANCE * before, before)
     whole_gains = float(cost.excess_weight).is_integer() and float(cost.delay_weight).is_integer()
@@ -48,9 +47,10 @@ def gain_bound(
 
 def relax(traffic: Traffic, free: Array) -> Relaxation:
     """The relaxation of the traffic's cost, in which flights that are not `free` keep their present delay."""
-    cost = traffic.cost
+    cost, entries = traffic.cost, undelayed_entries(traffic)
+    held = np.where(free, 0, traffic.state.delay)
     return Relaxation(
-        filed_entries(traffic.scenario, np.where(free, 0, traffic.state.delay)),
+        entries._replace(minute=entries.minute + held[entries.flight]),
         monitored_windows(traffic),
         np.where(free, cost.max_delay, 0),
         cost.delay_weight,
@@ -58,10 +58,8 @@ def relax(traffic: Traffic, free: Array) -> Relaxation:
     )
 
 
-def price_rates(cost: CostSettings, iterations: int) -> Iterator[float]:
-    """Falling step sizes: from the scale of the dearest price to well under that of a minute's delay."""
+def price_rate(cost: CostSettings, done: float, iterations: int) -> float:
+    """The step size once a share of the iterations is done. Longer runs end on finer steps."""
     fine = min(cost.excess_weight, 10 * cost.delay_weight) or cost.excess_weight
     first, last = 0.24 * math.sqrt(cost.excess_weight * fine), 0.2 * fine / max(iterations, 10) ** 0.6
-    for iteration in range(iterations):
-        done = iteration / iterations
-        yield first ** (1 - done) * last**done / cost.window_bins
+    return first ** (1 - done) * last**done / cost.window_bins

@@ -63,6 +63,14 @@ class Relaxation:
         paid = _choose_delays(self.layout, self.market)
         self.least_cost = max(self.least_cost, paid - _move_prices(self.layout, self.market, float(rate)))
 
+    def options(self, margin: float) -> tuple[Array, Array, Array]:
+        """Flights, delays and regrets: the delays that cost a flight at most `margin` more than its cheapest."""
+        columns = np.empty(0, np.int32), np.empty(0, np.int16), np.empty(0)
+        count = _list_options(self.layout, self.market.toll, float(margin), *columns)
+        columns = np.empty(count, np.int32), np.empty(count, np.int16), np.empty(count)
+        _list_options(self.layout, self.market.toll, float(margin), *columns)
+        return columns
+
 
 def _lay_out(
     entries: Entries, windows: Windows, longest: Array, delay_weight: float, ceiling: float
@@ -151,3 +159,30 @@ def _move_prices(layout: Layout, market: Market, rate: float) -> float:
         for cell in range(first, stop):
             market.toll[cell] += price
     return worth
+
+
+@lean_kernel
+def _list_options(
+    layout: Layout, toll: Array, margin: float, flights: Array, delays: Array, regrets: Array
+) -> int:
+    """Fills the arrays as far as they reach, and returns the length they need."""
+    count = 0
+    for flight in range(len(layout.longest)):
+        first, stop = np.int64(layout.first_entry[flight]), np.int64(layout.first_entry[flight + 1])
+        least, _ = _cheapest(layout, toll, flight)
+        tolls, delay, entry, lap, tied = 0.0, 0, first, 0, False
+        for each in range(first, stop):
+            tolls += toll[layout.cell[each]]
+        while delay <= layout.longest[flight] and layout.delay_weight * delay <= least + margin:
+            regret = tolls + layout.delay_weight * delay - least
+            if regret <= margin and not tied:
+                if count < len(flights):
+                    flights[count], delays[count], regrets[count] = flight, delay, regret
+                count += 1
+            if first == stop:
+                break
+            cell = np.int64(layout.cell[entry]) + lap
+            tolls += toll[cell + 1] - toll[cell]
+            delay, tied = lap * layout.step + layout.wait[entry], layout.tied[entry]
+            entry, lap = (entry + 1, lap) if entry + 1 < stop else (first, lap + 1)
+    return count

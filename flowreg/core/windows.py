@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowreg.core.network import UNLIMITED
-from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
+from flowreg.core.scenario import DAY_MINUTES, Array
 from flowreg.core.traffic import Traffic
 
 
@@ -24,7 +24,7 @@ class Windows(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """The crossings of the filed routes, by flight and time."""
+    """The crossings of the routes flown, by flight and time."""
 
     flight: Array
     volume: Array
@@ -42,7 +42,9 @@ def monitored_windows(traffic: Traffic, span: int = 60) -> Windows:
     return Windows(volume.copy(), start, np.minimum(start + span, DAY_MINUTES), capacity)
 
 
-def filed_entries(scenario: Scenario, delays: Array | None = None) -> Entries:
-    filed = slice(scenario.first_crossing[scenario.n_flights])
-    flight, volume, second = (column[filed].astype(np.int64) for column in scenario.crossings[:3])
-    return Entries(flight, volume, second // 60 + (0 if delays is None else delays[flight]))
+def undelayed_entries(traffic: Traffic) -> Entries:
+    route, volume, second, _ = traffic.scenario.crossings
+    flight = traffic.scenario.routes.flight[route]
+    flown = np.flatnonzero(traffic.state.route[flight] == route)
+    flown = flown[np.argsort(flight[flown], kind="stable")]
+    return Entries(*(column[flown].astype(np.int64) for column in (flight, volume, second // 60)))

@@ -1,0 +1,241 @@
+"""flowreg/FlightDelay-v0: set the delays of single flights."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowreg.core.allocation import allocate_plan
+from flowreg.core.cost import DEFAULT_COST, CostSettings
+from flowreg.core.errors import InputError
+from flowreg.core.files import PathLike
+from flowreg.core.flight_moves import NO_MOVE, appraise, exact_gains
+from flowreg.core.plan import Plan, as_count
+from flowreg.core.plan_file import cost_from_json
+from flowreg.core.rules import flight_indices, plan_for
+from flowreg.core.scenario import DAY_MINUTES, Array
+from flowreg.envs.base import Observation
+from flowreg.envs.limits import Limits
+from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
+from flowreg.search.puct import softmax
+
+GAIN, BEST_DELAY, HOT_CELLS = 0, 1, 2  # columns of an appraisal
+MAX_SHORTLIST = 4096
+
+
+class _Position(NamedTuple):
+    """Never written to, so that a snapshot only has to point at it."""
+
+    promise: Array  # by flight: the gain of its best move when last appraised
+    surveyed_at: float  # the plan's gain when all flights were last appraised
+    turn: int  # where the rota of appraisals has got to
+    listed: Array
+    appraisal: Array  # of the listed flights, up to date
+    picked: int = -1
+    gains: Array | None = None  # of the picked flight, by delay
+
+
+class FlightDelayEnv(TrafficEnv):
+    """Pick a flight from a shortlist, then its delay, or stop. A measure is {flight id: minutes}, or a Plan."""
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        *,
+        shortlist: int = 16,
+        max_steps: int = 20_000,
+        protect_flights: Sequence[str] = (),
+        start_from: Plan | PathLike | None = None,
+        carry_over: bool = False,
+        cost: CostOption = None,
+        render_mode: str | None = None,
+    ) -> None:
+        self.n_listed = as_count(shortlist, "shortlist", MAX_SHORTLIST)
+        if not self.n_listed:
+            raise InputError("shortlist must be at least 1")
+        if not isinstance(carry_over, bool):
+            raise InputError(f"carry_over must be true or false, not {carry_over!r}")
+        self._protect, self._start_plan, self._carry_over = protect_flights, as_plan(start_from), carry_over
+        cost = cost_from_json(dict(cost)) if isinstance(cost, Mapping) else cost
+        delays = (cost if isinstance(cost, CostSettings) else DEFAULT_COST).max_delay + 1
+        shapes = {"flights": (self.n_listed, 8), "delays": (delays, 2), "day": (4,)}
+        steps = as_count(max_steps, "max_steps")
+        super().__init__(scenario, cost, self.n_listed + delays, shapes, steps, render_mode)
+
+    @property
+    def pending(self) -> bool:
+        return self._position.gains is not None
+
+    @property
+    def listed_flights(self) -> list[str]:
+        """The ids behind the first actions, the most rewarding first."""
+        return self.scenario.flights.id[self._position.listed].tolist()
+
+    def move_key(self, action: int) -> Hashable:
+        return int(self._position.listed[self._position.picked if self.pending else action])
+
+    def measure_for(self, delays: Array, former: Array | None = None) -> dict[str, int]:
+        """The measure that leads to `delays` from `former`, or else the present ones. One value a flight."""
+        changed = np.flatnonzero(delays != (self.traffic.state.delay if former is None else former))
+        return dict(zip(self.scenario.flights.id[changed].tolist(), delays[changed].tolist(), strict=True))
+
+    def measures(self) -> list[dict[str, int]]:
+        measure = self.measure_for(self.traffic.state.delay, self._first_delays)
+        return [measure] if measure else []
+
+    def plan(self) -> Plan:
+        return plan_for(self.traffic, delays=self.traffic.state.delay)
+
+    def _begin(self) -> None:
+        plan = self._start_plan
+        if self._carry_over:
+            kept = {
+                flight: delay for flight, delay in plan.delays.items() if flight in self.scenario.flight_index
+            }
+            plan = replace(plan, delays=kept, scenario_hash=None)
+        self.limits = Limits(self.scenario, (), self._protect)
+        self.traffic = allocate_plan(self.scenario, plan, self.cost).traffic
+        self._first_delays, self._free = self.traffic.state.delay.copy(), np.flatnonzero(self.limits.free)
+        self._survey()
+
+    def _appraise(self, flights: Array) -> Array:
+        table = np.empty((len(flights), 3), np.float32)
+        scratch = np.empty(self.cost.max_delay + 1, np.float32)
+        appraise(self.traffic.network, self.traffic.state, flights, scratch, table)
+        return table
+
+    def _survey(self) -> int:
+        """Draw up the shortlist from all flights. Returns how many were appraised."""
+        promise = np.full(self.scenario.n_flights, NO_MOVE, np.float32)
+        promise[self._free] = self._appraise(self._free)[:, GAIN]
+        self._list(promise, self.gain, 0, np.empty(0, np.int64))
+        return len(self._free)
+
+    def _update(self, moved: Array) -> int:
+        """A survey takes milliseconds, so old appraisals choose whom to look at, until they find no gain."""
+        position, count = self._position, min(self.n_listed, len(self._free))
+        rota = self._free.take(np.arange(position.turn, position.turn + count), mode="wrap")
+        others = np.concatenate([moved, rota])
+        appraised = self._list(position.promise.copy(), position.surveyed_at, position.turn + count, others)
+        if self.gain > position.surveyed_at and not (self._position.appraisal[:1, GAIN] > 0).any():
+            appraised += self._survey()
+        return appraised
+
+    def _list(self, promise: Array, surveyed_at: float, turn: int, others: Array) -> int:
+        # Ties are settled by index, not by the partition, whose order differs between processors.
+        hopeful = np.flatnonzero(promise > NO_MOVE)
+        if len(hopeful) > (count := 2 * self.n_listed):
+            hopes = promise[hopeful]
+            least = np.partition(hopes, -count)[-count]
+            hopeful = np.concatenate([hopeful[hopes > least], hopeful[hopes == least]])[:count]
+        flights = np.unique(np.concatenate([hopeful, others]))
+        table = self._appraise(flights)
+        promise[flights] = table[:, GAIN]
+        best = np.argsort(-table[:, GAIN], kind="stable")[: self.n_listed]
+        best = best[table[best, GAIN] > NO_MOVE]
+        self._position = _Position(
+            promise, surveyed_at, turn % max(len(self._free), 1), flights[best], table[best]
+        )
+        return len(flights)
+
+    def _choices(self) -> Array:
+        position = self._position
+        if position.gains is None:
+            return np.arange(len(position.listed))
+        own = self.traffic.state.delay[position.listed[position.picked]]
+        return self.n_listed + np.flatnonzero(np.arange(len(position.gains)) != own)
+
+    def _act(self, action: int) -> None:
+        position = self._position
+        if position.gains is None:
+            gains = np.empty(self.cost.max_delay + 1)
+            exact_gains(self.traffic.network, self.traffic.state, int(position.listed[action]), gains)
+            self._position = position._replace(picked=action, gains=gains)
+            self.evaluations += 1
+        else:
+            moved = position.listed[position.picked : position.picked + 1]
+            self.traffic.set_delays(moved, [action - self.n_listed])
+            self.evaluations += self._update(moved)
+
+    def _take(self, measure: Any) -> None:
+        flights, delays = self._delays_of(measure)
+        changed = delays != self.traffic.state.delay[flights]
+        flights, delays = flights[changed], delays[changed]
+        for flight in flights[~self.limits.free[flights]][:1]:
+            kind = "protected" if self.limits.protected[flight] else "exempt"
+            raise InputError(
+                f"flight {self.scenario.flights.id[flight]} is {kind}: its delay cannot be changed"
+            )
+        self.traffic.set_delays(flights, delays)
+        if len(flights) > self.n_listed:
+            self._survey()
+        else:
+            self._update(flights)
+
+    def _delays_of(self, measure: Any) -> tuple[Array, Array]:
+        if isinstance(measure, Plan):
+            state = allocate_plan(self.scenario, measure, self.cost).traffic.state
+            if (state.route != self.traffic.state.route).any():
+                raise InputError(
+                    "only delays can be changed here, and the plan has other routes", measure.file
+                )
+            return np.arange(self.scenario.n_flights), state.delay
+        if not isinstance(measure, Mapping) or not all(isinstance(flight, str) for flight in measure):
+            raise InputError(f"a measure here is {{flight id: minutes}} or a Plan, not {measure!r}")
+        delays = [
+            as_count(delay, f"the delay of {key}", self.cost.max_delay) for key, delay in measure.items()
+        ]
+        return flight_indices(self.scenario, measure).astype(np.int64), np.array(delays, np.int64)
+
+    def _rewards(self, actions: Array) -> Array:
+        gains = self._position.gains
+        return np.zeros(len(actions)) if gains is None else gains[actions - self.n_listed]
+
+    def _promise(self, actions: Array) -> Array:
+        gains = (
+            self._rewards(actions) if self.pending else self._position.appraisal[actions, GAIN].astype(float)
+        )
+        return softmax(gains, self._unit / (4 if self.pending else 1))
+
+    @property
+    def _unit(self) -> float:
+        return self.cost.excess_weight or self.cost.delay_weight or 1
+
+    def _save(self) -> Any:
+        return self.traffic.snapshot(), self._position
+
+    def _restore(self, state: Any) -> None:
+        self.traffic.restore(state[0])
+        self._position = state[1]
+
+    def _status(self) -> dict[str, Any]:
+        return {**super()._status(), "flights_delayed": int(np.count_nonzero(self.traffic.state.delay))}
+
+    def _observe(self) -> Observation:
+        position, traffic = self._position, self.traffic
+        listed, (gain, best_delay, hot_cells) = position.listed, position.appraisal.T
+        delay, route, first = (
+            traffic.state.delay[listed],
+            traffic.state.route[listed],
+            self.scenario.first_crossing,
+        )
+        cap, gain_scale = max(self.cost.max_delay, 1), 10 * self._unit
+        flights = np.zeros((8, self.n_listed))
+        flights[:, : len(listed)] = (
+            np.ones(len(listed)),
+            np.arange(len(listed)) == position.picked,
+            gain / gain_scale,
+            best_delay / cap,
+            delay / cap,
+            hot_cells / (10 * self.cost.window_bins),
+            (first[route + 1] - first[route]) / 40,
+            self.scenario.flights.departure[listed] / (60 * DAY_MINUTES),
+        )
+        delays = np.zeros((self.cost.max_delay + 1, 2))
+        if position.gains is not None:
+            delays[:, 0], delays[delay[position.picked], 1] = position.gains / gain_scale, 1
+        before = max(traffic.excess_before, 1)
+        delayed = np.count_nonzero(traffic.state.delay) / max(self.scenario.n_flights, 1)
+        day = [self.pending, traffic.excess / before, traffic.delay_minutes / (10 * before), delayed]
+        return {"flights": np.ascontiguousarray(flights.T), "delays": delays, "day": np.array(day)}
