@@ -15,7 +15,7 @@ from flowreg.core.json_file import unknown
 from flowreg.core.plan import as_count
 from flowreg.core.scenario import Array, Scenario
 from flowreg.data.catalog import DEFAULT_DAY, load_scenario
-from flowreg.envs.base import BaseEnv, Observation, is_path
+from flowreg.envs.base import BaseEnv, Observation, at_least_one, is_path
 from flowreg.rates.cost import UNITS, RateCost, as_rate_cost
 from flowreg.rates.derive import derive_flows
 from flowreg.rates.plan import RateChange, RatePlan, as_rate, clock_minute, clock_text
@@ -27,6 +27,7 @@ from flowreg.rates.views import SPAN_FEATURES, departures_picture, span_features
 
 MAX_ACTIONS = 100_000
 _NONE_PICKED = -1
+_PROBLEMS_KEPT = 4  # for each scenario
 
 _problems: WeakKeyDictionary[Scenario, dict[Hashable, RateProblem]] = WeakKeyDictionary()
 
@@ -110,7 +111,10 @@ class SetRateEnv(BaseEnv):
         return [{"day": day.name, **score_rates(day, plan, cost, refuse_shared=False)} for day in days]
 
     def read_plan(self, path: PathLike) -> RatePlan:
-        return read_rate_plan(path)
+        plan = read_rate_plan(path)
+        if self._scenario is not None:
+            _warn_of_empty_flows(self._scenario, plan)
+        return plan
 
     def write_plan(self, plan: RatePlan, folder: Path) -> None:
         # These bring in pyarrow, which stepping does not need.
@@ -144,7 +148,10 @@ class SetRateEnv(BaseEnv):
         if key not in known:
             flows = self._given or derive_flows(self.scenario, *self._sizes)
             known[key] = RateProblem(self.scenario, flows, self.cost)
-            _warn_of_empty_flows(known[key], self.scenario)
+            if self._given:
+                _warn_of_empty_flows(self.scenario, flows)
+            if len(known) > _PROBLEMS_KEPT:
+                del known[next(iter(known))]
         self.metering, self._picked = Metering(known[key]), _NONE_PICKED
         if self._keeps_rates:
             self.metering.set(rates_of(self.problem.flows))
@@ -236,9 +243,7 @@ class SetRateEnv(BaseEnv):
 
 
 def _size(value: Any, option: str) -> int:
-    if (size := as_count(value, option, MAX_ACTIONS)) == 0:
-        raise InputError(f"{option} must be at least 1")
-    return size
+    return as_count(at_least_one(value, option), option, MAX_ACTIONS)
 
 
 def _as_plan(plan: RatePlan | PathLike | None, option: str) -> RatePlan | None:
@@ -256,10 +261,11 @@ def _as_days(days: Any) -> int | list[Scenario]:
     return as_count(days, "other_days")
 
 
-def _warn_of_empty_flows(problem: RateProblem, scenario: Scenario) -> None:
-    empty = np.flatnonzero(np.diff(problem.queues.first_member) == 0)
+def _warn_of_empty_flows(scenario: Scenario, plan: RatePlan) -> None:
+    """Most likely a code is misspelt."""
+    empty = np.flatnonzero(np.diff(queues_of(scenario, plan).first_member) == 0)
     if len(empty):
-        flow = problem.flows.flows[empty[0]]
+        flow = plan.flows[empty[0]]
         others = f" ({len(empty)} flows are like this)" if len(empty) > 1 else ""
         cause = f"no flight of {scenario.name} departs in a span of flow {flow.name!r}{others}"
-        logging.getLogger("flowreg").warning("%s", InputError(cause, problem.flows.file, flow.place))
+        logging.getLogger("flowreg").warning("%s", InputError(cause, plan.file, flow.place))

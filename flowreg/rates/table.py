@@ -33,7 +33,7 @@ def read_rate_table(path: PathLike) -> RatePlan:
     for column in ("start", "end"):
         table.reject(table[column] % 60 != 0, f"{column} must be a whole minute")
     starts, ends = (table[column] // 60 for column in ("start", "end"))
-    rates = np.where(table.filled("rate"), table["rate"].astype(object), None)
+    rates = [rate if given else None for rate, given in zip(table["rate"], table.filled("rate"), strict=True)]
 
     rows_of: dict[str, list[int]] = {}
     spans, name = [], ""
@@ -57,7 +57,7 @@ def read_rate_table(path: PathLike) -> RatePlan:
 def write_rate_table(plan: RatePlan, path: PathLike, **more: ArrayLike) -> None:
     """`more` are further columns, which reading ignores."""
     rows = plan.rows
-    columns = {
+    columns: dict[str, ArrayLike] = {
         "flow": [flow.name for flow, _ in rows],
         "origins": [" ".join(flow.origins) for flow, _ in rows],
         "destinations": [" ".join(flow.destinations) or ANYWHERE for flow, _ in rows],

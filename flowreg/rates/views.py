@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from flowreg.core.jit import lean_kernel
 from flowreg.core.scenario import DAY_MINUTES, Array
 from flowreg.rates.problem import Metering
-from flowreg.rates.slots import OPEN
+from flowreg.rates.slots import OPEN, Queues
 
 SPAN_FEATURES = 10
 _PICTURE_SIDE, _PICTURE_BINS = 384, 96
@@ -12,13 +13,11 @@ _PICTURE_SIDE, _PICTURE_BINS = 384, 96
 
 def span_features(metering: Metering, picked: int) -> Array:
     """A row for each span, mostly between 0 and 1."""
-    problem, delay, rates = metering.problem, metering.state.delay, metering.rates
-    span, count = problem.queues.member_span, problem.n_spans
-    flights, pressure = np.bincount(span, minlength=count), metering.pressure()
-
-    def mean(values: Array) -> Array:
-        return np.bincount(span, values, count) / np.maximum(flights, 1)
-
+    problem, rates, count = metering.problem, metering.rates, metering.problem.n_spans
+    totals, pressure = np.zeros((count, 4), np.int64), metering.pressure()
+    _add_up(problem.queues, metering.state.delay, totals)
+    flights = totals[:, 0]
+    minute, delay, late = totals[:, 1:].T / np.maximum(flights, 1)
     columns = (
         np.ones(count),
         np.arange(count) == picked,
@@ -26,12 +25,23 @@ def span_features(metering: Metering, picked: int) -> Array:
         rates / problem.demand,
         problem.demand / 30,
         flights / 200,
-        mean(problem.queues.member_minute) / DAY_MINUTES,
-        mean(delay) / 60,
-        mean(delay >= 60),
+        minute / DAY_MINUTES,
+        delay / 60,
+        late,
         pressure / max(pressure.max(initial=0), 1),
     )
     return np.column_stack(columns)
+
+
+@lean_kernel
+def _add_up(queues: Queues, delay: Array, totals: Array) -> None:
+    """By span: flights, minutes of departure, minutes of delay, and flights an hour late."""
+    for member in range(len(delay)):
+        span = np.uint64(queues.period_span[np.uint64(queues.member_period[member])])
+        totals[span, 0] += 1
+        totals[span, 1] += queues.member_minute[member]
+        totals[span, 2] += delay[member]
+        totals[span, 3] += delay[member] >= 60
 
 
 def departures_picture(metering: Metering) -> Array:
