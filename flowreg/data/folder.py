@@ -186,8 +186,14 @@ def _crossings(
     entry, leave = _seconds(table, "entry", start), _seconds(table, "exit", start)
     table.reject(table.filled("exit") & (leave < entry), "the exit is before the entry")
     route, alternatives = _routes(table, costs, flights, flight, entry)
-    first = first_alike((route << 26) + entry, volume)  # a year either way fits 26 bits
-    warn(table, first != np.arange(len(table)), lambda row: f"repeats {table.place(first[row])}; both count")
+    key = ((route * len(volumes) + volume) << 26) + entry  # a year either way fits 26 bits
+    if not np.diff(np.sort(key)).all():  # far quicker than finding the rows
+        first = first_alike(key)
+        warn(
+            table,
+            first != np.arange(len(table)),
+            lambda row: f"repeats {table.place(first[row])}; both count",
+        )
     return Crossings(route, volume, entry, leave), alternatives
 
 

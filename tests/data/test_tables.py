@@ -231,6 +231,8 @@ def test_a_named_code_page(read):
 )
 def test_the_size_limit_holds_for_packed_files(read, monkeypatch, pack):
     monkeypatch.setattr(text, "MAX_BYTES", 5000)
+    monkeypatch.setattr(text, "_UNMEASURED", 50)
+    assert len(read(pack(CLEAN.encode()))) == 4
     with pytest.raises(InputError, match="more than the limit"):
         read(pack(CLEAN.encode() * 100))
 

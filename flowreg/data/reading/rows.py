@@ -79,6 +79,7 @@ def _read_even_rows(body: memoryview, layout: Layout) -> Any:
                 delimiter=layout.separator, newlines_in_values=True, ignore_empty_lines=False
             ),
             arrow_csv.ConvertOptions(
+                check_utf8=False,
                 include_columns=wanted,
                 column_types=dict.fromkeys(wanted, pa.dictionary(pa.int32(), pa.string())),
             ),

@@ -19,7 +19,8 @@ from flowreg.core.files import PathLike
 MAX_BYTES = 2**30
 MAX_SMALL_BYTES = 2**27  # for formats that become Python objects, which take ten times the room
 
-_CHUNK = 2**22
+_UNMEASURED = 2**26
+_CHUNK = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,12 +45,17 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
             raise too_large
         with ExitStack() as stack:
             stream = _unpacked(stack.enter_context(Path(path).open("rb")), stack, path)
-            content = io.BytesIO()
-            while chunk := stream.read(_CHUNK):
-                if content.tell() + len(chunk) > limit:
-                    raise too_large
-                content.write(chunk)
-            return content.getvalue()
+            content = stream.read(min(limit, _UNMEASURED))
+            if not (size := len(stream.read(1))):
+                return content
+            # Measure before keeping it all, so that a small file that unpacks without end costs no memory.
+            size += len(content)
+            while size <= limit and (chunk := stream.read(_CHUNK)):
+                size += len(chunk)
+            if size > limit:
+                raise too_large
+            stream.seek(0)
+            return stream.read(size)
     except InputError:
         raise
     except (
