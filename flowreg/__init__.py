@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from flowreg.data.catalog import load_scenario as load_scenario
     from flowreg.data.folder import write_folder as write_folder
     from flowreg.data.synthetic import synthetic_day as synthetic_day
+    from flowreg.learn.policy import load_policy as load_policy
     from flowreg.search.run import Budget as Budget
 
 __version__ = "0.1.0"
@@ -43,6 +44,7 @@ _PUBLIC = {
     "data.catalog": ("builtin_days", "load_scenario"),
     "data.folder": ("write_folder",),
     "data.synthetic": ("synthetic_day",),
+    "learn.policy": ("load_policy",),
     "search.run": ("Budget",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -23,37 +23,46 @@ def flip_bit(words: Array, bit: int) -> None:
 
 @kernel
 def footprints(network: Network, routes: Array) -> Array:
-    """A bit set for each route, over just the volumes that these routes cross."""
+    """A bit set in a column for each route, over just the volumes that these routes cross."""
     bit_of, bits = np.zeros(network.n_volumes, np.int32), 0
     for route in routes:
         for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-            if bit_of[network.crossing_volume[crossing]] == 0:
-                bits += 1
-                bit_of[network.crossing_volume[crossing]] = bits
-    sets = np.zeros((len(routes), bits // 64 + 1), np.int64)
+            known = bit_of[network.crossing_volume[crossing]]
+            bits += known == 0
+            bit_of[network.crossing_volume[crossing]] = known if known else bits
+    sets = np.zeros((bits // 64 + 1, len(routes)), np.int64)
     for row in range(len(routes)):
         for crossing in range(network.first_crossing[routes[row]], network.first_crossing[routes[row] + 1]):
             bit = bit_of[network.crossing_volume[crossing]]
-            sets[row, bit >> 6] |= 1 << (bit & 63)
+            sets[bit >> 6, row] |= 1 << (bit & 63)
     return sets
 
 
 @kernel
 def similarity_graph(sets: Array, threshold: float) -> Array:
     """Row i is the bit set of the other footprints that are at least `threshold` similar to footprint i."""
-    count = len(sets)
+    words, count = sets.shape
     graph, sizes = np.zeros((count, (count + 63) // 64), np.int64), np.zeros(count, np.int64)
+    shared, scale = np.empty(count, np.int64), 2**20
+    ratio = int(threshold * scale)  # rounded down, so that a similarity of exactly the threshold passes
     for row in range(count):
-        for word in range(sets.shape[1]):
-            sizes[row] += count_bits(sets[row, word])
-        for other in range(row):
-            shared = 0
-            for word in range(sets.shape[1]):
-                shared += count_bits(sets[row, word] & sets[other, word])
-            either = sizes[row] + sizes[other] - shared
-            if either and shared >= threshold * either - 1e-9:
-                graph[row, other >> 6] |= 1 << (other & 63)
-                graph[other, row >> 6] |= 1 << (row & 63)
+        shared[: row + 1] = 0
+        for word in range(words):
+            own = sets[word, row]
+            if own:
+                for other in range(row + 1):
+                    shared[other] += count_bits(own & sets[word, other])
+        size = sizes[row] = shared[row]
+        for word in range((row + 63) // 64 if size else 0):
+            common, sizes_here, joined = shared[64 * word : row], sizes[64 * word : row], 0
+            for bit in range(min(64, len(common))):
+                joined |= (
+                    1 if common[bit] * scale >= ratio * (size + sizes_here[bit] - common[bit]) else 0
+                ) << bit
+            graph[row, word] = joined
+            while joined:
+                graph[64 * word + lowest_bit(joined), row >> 6] |= 1 << (row & 63)
+                joined &= joined - 1
     return graph
 
 

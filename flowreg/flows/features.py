@@ -67,7 +67,6 @@ HORIZON = 30
 _SCALE = 5.0  # amounts are given as log(1 + amount) / _SCALE
 
 _OWN, _ALL, _GROUP, _NEAR = 0, 4, 8, 16  # where each block of HOTSPOT_FEATURES begins
-_UNKNOWN = -1.0
 
 
 def hotspot_amounts(traffic: Traffic, hotspots: Array, free: Array) -> Array:
@@ -113,22 +112,25 @@ def state_features(traffic: Traffic, regulations_left: int, grown: bool, picked:
     )
 
 
-@lean_kernel
-def _fill_promise(network: Network, state: State, flight: int, gains: Array, out: Array) -> None:
-    route, delay, overloaded = state.route[flight], state.delay[flight], False
+@inline_kernel
+def _promise(network: Network, state: State, flight: int, gains: Array) -> tuple[float, float]:
+    """A flight's promise and short promise."""
+    route, delay, least = state.route[flight], state.delay[flight], 0
     leavable = min((HORIZON + network.bin_minutes - 1) // network.bin_minutes, network.window_bins)
-    for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-        volume, column = network.crossing_volume[crossing], window_column(network, crossing, delay)
-        for ahead in range(leavable):
-            overloaded |= state.slack[volume, np.uint64(column + ahead)] < 0
-    short, long = 0.0, 0.0
-    if overloaded and network.excess_weight > 0:
-        span = min(delay + HORIZON, network.max_delay + 1)
-        delay_gains(network, state, flight, gains[:span])
-        for minute in range(delay, span):
-            long += max(gains[np.uint64(minute)], 0.0) / network.excess_weight
-            short = long if minute < delay + HORIZON // 2 else short
-    out[0], out[1] = long / HORIZON, short / (HORIZON // 2)
+    for ahead in range(leavable):
+        for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
+            column = np.uint64(window_column(network, crossing, delay) + ahead)
+            least = min(least, state.slack[network.crossing_volume[crossing], column])
+    if least == 0 or network.excess_weight == 0:
+        return 0.0, 0.0
+    span = min(delay + HORIZON, network.max_delay + 1)
+    delay_gains(network, state, flight, gains[:span])
+    short, late = np.float32(0), np.float32(0)
+    for minute in range(delay, min(delay + HORIZON // 2, span)):
+        short += max(gains[np.uint64(minute)], np.float32(0))
+    for minute in range(delay + HORIZON // 2, span):
+        late += max(gains[np.uint64(minute)], np.float32(0))
+    return (short + late) / (HORIZON * network.excess_weight), short / (HORIZON // 2 * network.excess_weight)
 
 
 @inline_kernel
@@ -151,17 +153,48 @@ def _promise_nearby(lanes: Lanes, volume: int, best: int, by_node: Array, rings:
 
 @kernel
 def _hotspot_amounts(network: Network, state: State, lanes: Lanes, hotspots: Array, free: Array) -> Array:
-    amounts = np.zeros((len(hotspots), len(HOTSPOT_FEATURES)), np.float32)
-    promise, gains = np.empty((len(free), 2), np.float32), np.empty(network.max_delay + 1, np.float32)
-    promise[:, 0] = _UNKNOWN
     most = 1
     for row in range(len(hotspots)):
-        link(network, lanes, hotspots[row, 0])
+        if not lanes.linked[hotspots[row, 0]]:
+            link(network, lanes, hotspots[row, 0])
         most = max(most, node_count(lanes, hotspots[row, 0]))
-    by_node, rings = np.empty(most, np.float32), np.empty((2, most // 64 + 1), np.int64)
+    amounts = np.zeros((len(hotspots), len(HOTSPOT_FEATURES)), np.float32)
+    promise, gains = np.zeros((len(free), 2), np.float32), np.empty(network.max_delay + 1, np.float32)
+    by_node, rings = np.empty((3, most), np.float32), np.empty((2, most // 64 + 1), np.int64)
+    _fill_promises(network, state, lanes, hotspots, free, np.zeros(len(free), np.bool_), gains, promise)
     for row in range(len(hotspots)):
-        _describe(network, state, lanes, hotspots[row], free, promise, gains, by_node, rings, amounts[row])
+        _describe(network, state, lanes, hotspots[row], free, promise, by_node, rings, amounts[row])
     return amounts
+
+
+@inline_kernel
+def _is_inside(network: Network, hotspot: Array, entry: int) -> bool:
+    start, end = hotspot[1] * network.bin_minutes, (hotspot[2] + network.window_bins) * network.bin_minutes
+    return (start <= entry) & (entry < end)
+
+
+@lean_kernel
+def _fill_promises(
+    network: Network,
+    state: State,
+    lanes: Lanes,
+    hotspots: Array,
+    free: Array,
+    wanted: Array,
+    gains: Array,
+    promise: Array,
+) -> None:
+    """For the free flights of the hotspots, in the order in which their crossings lie in memory."""
+    for row in range(len(hotspots)):
+        hotspot = hotspots[row]
+        for node in range(
+            np.uint64(lanes.first_node[hotspot[0]]), np.uint64(lanes.first_node[hotspot[0] + 1])
+        ):
+            flight = np.uint32(lanes.flight[node])
+            wanted[flight] |= _is_inside(network, hotspot, lanes.entry[node] + state.delay[flight])
+    for flight in range(len(free)):
+        if wanted[flight] and free[flight]:
+            promise[flight, 0], promise[flight, 1] = _promise(network, state, flight, gains)
 
 
 @lean_kernel
@@ -172,37 +205,35 @@ def _describe(
     hotspot: Array,
     free: Array,
     promise: Array,
-    gains: Array,
     by_node: Array,
     rings: Array,
     out: Array,
 ) -> None:
-    volume, first_bin, last_bin = hotspot[0], hotspot[1], hotspot[2]
-    start, end = first_bin * network.bin_minutes, (last_bin + network.window_bins) * network.bin_minutes
-    nodes = slice(lanes.first_node[volume], lanes.first_node[volume + 1])
+    """Without branches on the data, which would be mispredicted for every other flight."""
+    volume, nodes = hotspot[0], slice(lanes.first_node[hotspot[0]], lanes.first_node[hotspot[0] + 1])
     flights, entries, groups, degrees = (
         lanes.flight[nodes],
         lanes.entry[nodes],
         lanes.group[nodes],
         lanes.degree[nodes],
     )
-    out[_OWN], out[_OWN + 2] = hotspot[3], last_bin - first_bin + 1
-    for window in range(first_bin, last_bin + 1):
-        out[_OWN + 1] += state.slack[volume, np.uint64(window + network.window_bins)] < 0
+    counted, own, by_group, zero = by_node[0], by_node[1], by_node[2], np.float32(0)
+    overloaded = 0
+    for window in range(hotspot[1], hotspot[2] + 1):
+        overloaded += state.slack[volume, np.uint64(window + network.window_bins)] < 0
+    out[_OWN], out[_OWN + 1], out[_OWN + 2] = hotspot[3], overloaded, hotspot[2] - hotspot[1] + 1
 
-    # `by_node` first sums promise by group, at the place of each group's first node.
-    for node in range(len(flights)):
-        by_node[node] = 0
-    count, long, short, hopeful, linked = 0, 0.0, 0.0, 0, 0.0
+    count, long, short, hopeful, linked = zero, zero, zero, 0, zero
     for node in range(len(flights)):
         flight = np.uint32(flights[node])
-        if free[flight] and start <= entries[node] + state.delay[flight] < end:
-            if promise[flight, 0] == _UNKNOWN:
-                _fill_promise(network, state, flight, gains, promise[flight])
-            own = promise[flight, 0]
-            count, long, short = count + 1, long + own, short + promise[flight, 1]
-            hopeful, linked = hopeful + (own > 0), linked + own * degrees[node]
-            by_node[np.uint32(groups[node])] += own
+        inside = counted[node] = np.float32(
+            free[flight] & _is_inside(network, hotspot, entries[node] + state.delay[flight])
+        )
+        value = own[node] = inside * promise[flight, 0]
+        count, long, short = count + inside, long + value, short + inside * promise[flight, 1]
+        hopeful, linked = hopeful + (value > 0), linked + value * np.float32(degrees[node])
+        by_group[node] = 0  # a group is named after its first node, so this comes before any addition to it
+        by_group[np.uint32(groups[node])] += value
     out[_OWN + 3], out[_ALL], out[_ALL + 1], out[_ALL + 2], out[_ALL + 3] = (
         count,
         long,
@@ -210,28 +241,36 @@ def _describe(
         hopeful,
         linked,
     )
-    group, second = 0, 0.0
-    for node in range(1, len(flights)):
-        second = max(second, min(by_node[node], by_node[group]))
-        group = node if by_node[node] > by_node[group] else group
-    out[_NEAR + 3] = second
-
-    count, long, short, hopeful, linked, squared, ties, hours, best = 0, 0.0, 0.0, 0, 0.0, 0.0, 0, 0, -1
+    group, first, second = 0, zero, zero
     for node in range(len(flights)):
-        flight, by_node[node] = np.uint32(flights[node]), 0
-        if groups[node] == group and free[flight] and start <= entries[node] + state.delay[flight] < end:
-            own = by_node[node] = promise[flight, 0]
-            count, long, short = count + 1, long + own, short + promise[flight, 1]
-            hopeful, linked = hopeful + (own > 0), linked + own * degrees[node]
-            squared, ties = squared + own * own, ties + degrees[node]
-            hours |= (1 if own > 0.5 else 0) << (entries[node] // 60)
-            best = node if best < 0 or own > by_node[best] else best
-    out[_GROUP], out[_GROUP + 1], out[_GROUP + 2], out[_GROUP + 3] = long, short, hopeful, squared
-    out[_GROUP + 4], out[_GROUP + 5], out[_GROUP + 6], out[_GROUP + 7] = (
-        linked,
-        count,
-        ties,
-        count_bits(hours),
+        if by_group[node] > second:
+            second = min(first, by_group[node])
+            if by_group[node] > first:
+                group, first = node, by_group[node]
+    out[_GROUP], out[_NEAR + 3] = first, second
+    if first == 0:
+        return
+
+    count, short, hopeful, linked, squared, ties, hours, best, most = (
+        zero,
+        zero,
+        0,
+        zero,
+        zero,
+        zero,
+        0,
+        0,
+        zero,
     )
-    if best >= 0:
-        _promise_nearby(lanes, volume, best, by_node, rings, out[_NEAR:])
+    for node in range(len(flights)):
+        inside, degree = counted[node] * np.float32(groups[node] == group), np.float32(degrees[node])
+        value = inside * own[node]
+        count, short = count + inside, short + inside * promise[np.uint32(flights[node]), 1]
+        hopeful, linked = hopeful + (value > 0), linked + value * degree
+        squared, ties = squared + value * value, ties + inside * degree
+        hours |= np.int64(value > 0.5) << (np.uint32(entries[node]) // np.uint32(60))
+        if value > most:
+            best, most = node, value
+    out[_GROUP + 1], out[_GROUP + 2], out[_GROUP + 3], out[_GROUP + 4] = short, hopeful, squared, linked
+    out[_GROUP + 5], out[_GROUP + 6], out[_GROUP + 7] = count, ties, count_bits(hours)
+    _promise_nearby(lanes, volume, best, own, rings, out[_NEAR:])

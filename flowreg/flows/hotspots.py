@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowreg.core.fpfs import sort_keys
-from flowreg.core.jit import kernel, lean_kernel
+from flowreg.core.jit import kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
 from flowreg.core.traffic import Traffic
@@ -11,20 +11,24 @@ from flowreg.core.traffic import Traffic
 VOLUME, FIRST_BIN, LAST_BIN, SEVERITY = range(4)  # columns of a table of hotspots
 
 
-@lean_kernel
-def _is_overloaded(row: Array) -> bool:
-    signs = np.int16(0)
-    for column in range(len(row)):
-        signs = np.int16(signs | row[column])
-    return bool(signs < 0)
+@kernel
+def excess_by_volume(slack: Array) -> Array:
+    excess = np.empty(len(slack), np.int64)
+    for volume in range(len(slack)):
+        total = np.int32(0)
+        for column in range(slack.shape[1]):
+            total = np.int32(total - min(slack[volume, column], np.int16(0)))  # kept narrow, to vectorise
+        excess[volume] = total
+    return excess
 
 
 @kernel
 def find_hotspots(network: Network, slack: Array, allowed: Array, limit: int) -> Array:
     """The `limit` most severe hotspots in allowed volumes, worst first. Severity is a hotspot's excess."""
     keys, count, least = np.empty(2 * limit + 1, np.int64), 0, 0
+    excess = excess_by_volume(slack)
     for volume in range(network.n_volumes):
-        if not allowed[volume] or not _is_overloaded(slack[volume]):
+        if excess[volume] <= least or not allowed[volume]:
             continue
         row, severity, first = slack[volume, network.window_bins :], 0, 0
         for window in range(network.bins + 1):
@@ -58,7 +62,7 @@ def daylong_hotspots(traffic: Traffic, allowed: Array, limit: int) -> Array:
     Volumes without overload come last but are listed: metering there relieves others on the flights' way.
     """
     network = traffic.network
-    severities = -np.minimum(traffic.state.slack[: network.n_volumes], 0).sum(axis=1, dtype=np.int32)
+    severities = excess_by_volume(traffic.state.slack)
     volumes = np.flatnonzero(allowed & (np.diff(network.first_entry) > 0) & (traffic.excess > 0))
     volumes = volumes[np.argsort(-severities[volumes], kind="stable")[:limit]]
     hotspots = np.zeros((len(volumes), 4), np.int64)

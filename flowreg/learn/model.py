@@ -1,9 +1,6 @@
 """A trained network as plain arrays: its forward pass in NumPy, and its file."""
 
 import functools
-import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from flowreg.core.errors import InputError
-from flowreg.core.files import PathLike, atomic_path
+from flowreg.core.files import PathLike
 from flowreg.core.json_file import located
 from flowreg.core.scenario import Array
 from flowreg.flows.features import HOTSPOT_FEATURES, PROPOSAL_FEATURES, STATE_FEATURES
+from flowreg.learn.archive import read_archive, write_archive
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("shipped.npz")
-MAX_BYTES = 256 * 2**20
 
 # Each head is a perceptron with two hidden layers, applied to one hotspot, one proposal or the state.
 INPUTS = {
@@ -62,10 +59,9 @@ class Model:
         return float(np.clip(self._forward("value", state[None], state[:0])[0], 0, 1))
 
     def save(self, path: PathLike) -> None:
-        metadata = json.dumps({"format": FORMAT, "inputs": INPUTS, "training": dict(self.training)})
-        arrays: dict[str, Any] = {"metadata": np.array(metadata), **self.tensors}
-        with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, **arrays)
+        write_archive(
+            path, {"format": FORMAT, "inputs": INPUTS, "training": dict(self.training)}, self.tensors
+        )
 
     def _forward(self, head: str, rows: Array, shared: Array) -> Array:
         """`shared` are the inputs that all rows have in common, so they are multiplied once."""
@@ -96,37 +92,6 @@ def load_model(source: Model | PathLike | None = None) -> Model:
         if metadata.get("inputs") != INPUTS:
             raise InputError("was trained on other features than this version of flowreg computes")
         return Model(tensors, metadata.get("training", {}))
-
-
-def read_archive(path: PathLike, kind: str, newest_format: int) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The JSON metadata and the arrays of an npz file. Nothing in it is ever executed."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise ValueError(f"it unpacks to more than {MAX_BYTES // 2**20} MB")
-        with np.load(path, allow_pickle=False) as arrays:
-            tensors = {name: np.asarray(arrays[name]) for name in arrays.files}
-        if "metadata" not in tensors:
-            raise ValueError("it has no metadata")
-        metadata = json.loads(str(tensors.pop("metadata")))
-        newer = metadata["format"] > newest_format
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror or error})", path) from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        RuntimeError,
-        MemoryError,
-    ) as error:
-        raise InputError(f"is damaged, or is not a flowreg {kind} ({error})", path) from None
-    if newer:
-        cause = f"has format {metadata['format']}, newer than this version of flowreg reads ({newest_format})"
-        raise InputError(f"{cause}; upgrade it", path)
-    return metadata, tensors
 
 
 @functools.cache

@@ -18,13 +18,13 @@ from flowreg.search.trail import Trail
 
 _EXPLORATION = 1.25
 _FIRST_LOOK = 8  # simulations
-_SECOND_CHOICES = 2  # how many second halves of a move are worth trying
 
 
 class Guide:
     """Priors and values from the model's own heuristics. Subclasses know better."""
 
     has_value = False
+    second_choices = 2  # how many second halves of a move are worth trying
 
     def priors(self, model: Any, actions: NDArray[Any]) -> NDArray[Any]:
         if not model.pending:
@@ -45,7 +45,7 @@ class Branch(Node):
     def __init__(self, model: ForwardModel, guide: Guide) -> None:
         actions = model.choices()
         priors = guide.priors(model, actions) if len(actions) else np.empty(0)
-        order = np.argsort(-priors, kind="stable")[: _SECOND_CHOICES if model.pending else None]
+        order = np.argsort(-priors, kind="stable")[: guide.second_choices if model.pending else None]
         super().__init__(actions[order], priors[order])
         self.state, self.pending, self.tried = model.snapshot(), model.pending, 0
         self.rewards, self.estimates = np.zeros(len(order)), np.zeros(len(order))

@@ -1,0 +1,111 @@
+"""Self-play: the tree search plans a day, and what it found out becomes the network's targets."""
+
+from typing import Any
+
+import numpy as np
+
+from flowreg.core.scenario import Array
+from flowreg.envs.add_regulation import AddRegulationEnv
+from flowreg.learn.config import TrainingConfig
+from flowreg.learn.guides import LearnedGuide, PromiseGuide
+from flowreg.learn.model import INPUTS, Model
+from flowreg.search.puct import softmax
+from flowreg.search.run import Budget, Run
+from flowreg.search.tree import Branch, Guide, Tree, play_through
+
+# For each head: `<head>.inputs` (examples × choices × inputs) and `<head>.targets` (examples × choices).
+# A prior's targets are probabilities, and -1 where an example has fewer choices.
+Examples = dict[str, Array]
+
+_SOFTNESS = 0.1  # a choice this share of the best reward behind is e times less likely
+_PROPOSALS = 6
+
+
+class _Exploring(Guide):
+    """Also tries hotspots that the prior thinks little of, so that it learns where it is wrong."""
+
+    second_choices = _PROPOSALS
+
+    def __init__(self, guide: Guide, explored: int, rng: np.random.Generator) -> None:
+        self._guide, self._explored, self._rng, self.has_value = guide, explored, rng, guide.has_value
+
+    def priors(self, model: Any, actions: Array) -> Array:
+        priors = self._guide.priors(model, actions)
+        if not model.pending:
+            # Drawn by rank, log-uniformly: the near misses teach more than the hopeless.
+            ranks = (len(actions) ** self._rng.uniform(0.4, 1, self._explored)).astype(int)
+            priors[np.argsort(-priors, kind="stable")[np.minimum(ranks, len(actions) - 1)]] = priors.max()
+        return priors / priors.sum()
+
+    def value(self, model: Any) -> float:
+        return self._guide.value(model)
+
+
+def play(
+    scenario: Any, model: Model | None, config: TrainingConfig, iteration: int, episode: int
+) -> Examples:
+    """One episode. Without a model the targets are exact one-step gains."""
+    rng = np.random.default_rng([config.seed, iteration, episode])
+    # Some episodes use the paper's flows or other weights, so that the model serves those settings too.
+    env = AddRegulationEnv(
+        scenario,
+        flows="leiden" if episode % 5 == 4 else "grown",
+        cost={"excess_weight": (5, 20)[episode // 4 % 2] if episode % 4 == 3 else 10},
+        max_regulations=config.regulations,
+    )
+    env.reset()
+    run = Run(env, Budget(), int(rng.integers(2**32)))
+    guide = PromiseGuide() if model is None else LearnedGuide(model, value=True)
+    tree = Tree(run, _Exploring(guide, config.explored_hotspots, rng), depth=1)
+    hotspots, proposals, states, stakes, gains = [], [], [], [], []
+    for line in play_through(tree, config.regulations, config.simulations, 1.0):
+        root, (chosen, edge) = line[0][0], line[-1]
+        reward = chosen.rewards[edge]
+        env.restore(root.state)
+        features, state = env.hotspot_features(), env.state_features()
+        hotspots.append(_example(root, features, state, reward, 0))
+        states.append(state)
+        stakes.append(env.cost.excess_weight * env.traffic.excess)
+        gains.append(env.gain)
+        for branch in root.children.values():
+            if branch.tried > 1:
+                env.restore(branch.state)
+                shared = np.concatenate([features[env.picked], env.state_features()])
+                proposals.append(_example(branch, env.proposal_features(), shared, reward, env.n_hotspots))
+        env.restore(tree.root.state)
+    return {
+        **_padded("hotspot", hotspots, config.simulations),
+        **_padded("proposal", proposals, _PROPOSALS),
+        "value.inputs": np.array(states, np.float32).reshape(len(states), 1, len(INPUTS["value"])),
+        "value.targets": ((env.gain - np.array(gains)) / np.array(stakes)).astype(np.float32)[:, None],
+    }
+
+
+def _example(
+    branch: Branch, rows: Array, shared: Array, reward: float, first_action: int
+) -> tuple[Array, Array]:
+    tried = branch.actions[: branch.tried] - first_action
+    inputs = np.hstack([rows[tried], np.broadcast_to(shared, (len(tried), len(shared)))])
+    return inputs, softmax(branch.returns[: branch.tried], _SOFTNESS * reward)
+
+
+def _padded(head: str, examples: list[tuple[Array, Array]], choices: int) -> Examples:
+    inputs = np.zeros((len(examples), choices, len(INPUTS[head])), np.float32)
+    targets = np.full((len(examples), choices), -1, np.float32)
+    for row, (features, probabilities) in enumerate(examples):
+        inputs[row, : len(features)], targets[row, : len(features)] = (
+            features[:choices],
+            probabilities[:choices],
+        )
+    return {f"{head}.inputs": inputs, f"{head}.targets": targets}
+
+
+def validation_gain(scenario: Any, model: Model, config: TrainingConfig) -> float:
+    """What the tree alone gains with this model on a small budget."""
+    env = AddRegulationEnv(scenario, flows="grown", max_regulations=config.regulations)
+    env.reset()
+    run = Run(env, Budget(evaluations=config.validation_evaluations), 0)
+    tree = Tree(run, LearnedGuide(model, value=True), depth=1)
+    for _ in play_through(tree, config.regulations, config.simulations, 1.0):
+        run.record()
+    return run.best_gain
