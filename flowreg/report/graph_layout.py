@@ -33,7 +33,7 @@ def node_positions(graph: nx.Graph) -> Array:
     # A hub tied loosely to every node keeps separate components from drifting off and shrinking the rest.
     tied = nx.empty_graph(count + 1)
     tied.add_weighted_edges_from((*ends, math.log1p(weight)) for *ends, weight in graph.edges(data="weight"))
-    tied.add_weighted_edges_from((count, node, 0.15) for node in graph)
+    tied.add_weighted_edges_from((count, node, 0.15 if graph[node] else 0.5) for node in graph)
     placed = nx.spring_layout(tied, iterations=int(np.clip(20_000 // count, 10, 300)), seed=0)
     points = np.array([placed[node] for node in range(count)])
     points -= points.mean(axis=0)

@@ -26,7 +26,7 @@ def write_report(
     `prove` gives the bound for a scenario and cost settings, for callers that already have it.
     """
     plan = plan if isinstance(plan, Plan) else read_plan(plan)
-    contents = contents_of(load_scenario(scenario), plan, prove)
+    contents = contents_of(load_scenario(scenario, alternatives=bool(plan.routes)), plan, prove)
     style, script = _asset("page.css"), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     page = Template(_asset("page.html")).substitute(
         # The browser runs this script and this style and nothing else, and loads nothing.

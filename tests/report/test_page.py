@@ -222,3 +222,10 @@ def test_the_command_refuses_bad_input_and_loses_nothing(tmp_path):
         assert isinstance(result.exception, SystemExit)
         assert words in result.stderr
     assert (page.read_text(), plan.read_bytes()) == ("earlier", written)
+
+
+def test_a_built_in_day_gets_its_alternative_routes_for_a_plan_that_takes_them(tmp_path):
+    day = load_scenario("tiny", alternatives=True)
+    plan = Plan(routes={day.flights.id[day.routes.flight[-1]].item(): day.routes.name[-1].item()})
+    write_report("tiny", plan, tmp_path / "report.html")
+    assert "flights rerouted 1," in (tmp_path / "report.html").read_text(encoding="utf-8")

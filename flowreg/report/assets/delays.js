@@ -48,10 +48,11 @@ function drawHistogram(flightsByMinute, longest) {
   );
   const across = Math.max(classes.length * minutes, 10);
   const { x, y, room, grid, label } = chartFrame(byId("histogram"), across, largest(classes));
+  const width = x(minutes) - x(0) - 1;
   const column = (flights, place) =>
     svg(
       "rect",
-      { class: "after", x: x(place * minutes) + 0.5, y: y(flights), width: x(minutes) - x(0) - 1, height: y(0) - y(flights) },
+      { class: "after", x: x(place * minutes) + 0.5, y: y(flights), width, height: y(0) - y(flights) },
       svg("title", {}, `${place * minutes + 1} to ${(place + 1) * minutes} min: ${counted(flights, "flight")}`),
     );
   const every = roundStep((across * 45) / room);

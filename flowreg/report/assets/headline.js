@@ -9,8 +9,8 @@ function showHeadline() {
     contents.plan.file,
   ];
   fill(byId("subtitle"), facts.filter(Boolean).join(" · "));
-  const constructed = new Map(scenario.notes).get("constructed");
-  fill(byId("caveat"), constructed && [bold("Constructed, not real: "), constructed]);
+  const caveats = new Map([["constructed", "Constructed, not real: "], ["estimated", "Estimated: "]]);
+  fill(byId("caveat"), scenario.notes.map(([key, note]) => caveats.has(key) && [bold(caveats.get(key)), note, " "]));
 
   const tile = (title, figure, ...rest) =>
     html("div", { class: "card tile" }, html("h2", {}, title), html("p", { class: "figure" }, figure), rest);
@@ -21,7 +21,7 @@ function showHeadline() {
     tile("Gain", gainFigure(), gainAgainstBound()),
     tile(
       "Excess",
-      [number(score.excess_after), score.excess_before > 0 && changeChip(change)],
+      [number(score.excess_after), score.excess_before > 0 && change !== 0 && changeChip(change)],
       line(`from ${number(score.excess_before)} with no plan`),
     ),
     tile(
@@ -52,7 +52,7 @@ function gainAgainstBound() {
   if (!bound.max_gain) return html("p", {}, "The bound is 0: no delays can gain anything on this day.");
   return [
     html("div", { class: "meter" }, bar(bound.share, "after")),
-    html("p", {}, "No plan of delays can gain more than ", bold(number(bound.max_gain))),
+    html("p", {}, "Without rerouting, no plan can gain more than ", bold(number(bound.max_gain))),
   ];
 }
 

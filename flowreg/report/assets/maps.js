@@ -58,7 +58,8 @@ function showMaps() {
   function drawGround() {
     for (const side of sides) {
       [side.hot, side.labels] = [svg("g", { class: "hot" }), svg("g", { class: "labels" })];
-      fill(side.node, svg("g", { class: "ground" }, visible().map((shape) => outline(shape, ""))), side.hot, side.labels);
+      const ground = svg("g", { class: "ground" }, visible().map((shape) => outline(shape, "")));
+      fill(side.node, ground, side.hot, side.labels);
     }
   }
 

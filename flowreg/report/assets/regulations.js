@@ -24,8 +24,8 @@ function showSteps() {
   fill(
     byId("steps-summary"),
     score.regulations ? `${ARBITRATIONS[contents.plan.arbitration]} ` : "The plan has no regulations. ",
-    steps.length > 1 && best >= 0 && [stepBadge(best), ` gains most, ${number(steps[best].gain)}. `],
-    losing > 0 && `${counted(losing, "step")} ${losing === 1 ? "costs" : "cost"} more than ${losing === 1 ? "it saves" : "they save"} when added.`,
+    steps.length > 1 && best >= 0 && [stepBadge(best), ` gains most (${signed(steps[best].gain)}). `],
+    losing > 0 && `The gain falls at ${counted(losing, "step")}.`,
   );
   const headings = ["Step", "Volume", "Window and rate", "Flow", ">Gain", ">Delay"];
   fill(byId("steps"), table(headings, steps.map(stepCells)));
@@ -34,6 +34,7 @@ function showSteps() {
     `Gain and delay are what a step adds to the plan up to the step before, so they sum to the plan's. “Alone” is
     its gain as the only regulation. Numbers in brackets count flights; * ends a prefix of airport codes. Click a
     step for its flights and partners.`,
+    contents.plan.arbitration === "casa" && " Under casa, a step includes the slots that it reshuffles elsewhere.",
   );
 }
 
@@ -145,7 +146,8 @@ function describeStep() {
     const rows = strongest.map(([one, other, counts]) => [[one, other].map(stepBadge), ...counts.map(number)]);
     fill(
       byId("chosen-step"),
-      rows.length > 0 && [html("h3", {}, "Strongest ties: flights and windows shared"), table(["Pair", ...headings], rows)],
+      rows.length > 0 && html("h3", {}, "Strongest ties: flights and windows shared"),
+      rows.length > 0 && table(["Pair", ...headings], rows),
       html("p", { class: "note" }, "Click a circle for its partners and flights."),
     );
     return;

@@ -51,9 +51,11 @@ function drawVolume() {
       ? `: excess ${number(dayBefore[volume])} → ${number(dayAfter[volume])}, `
       : ": no capacity is in force; ",
     `peak demand ${number(largest(before))} → ${number(largest(after))} entries an hour. `,
-    shownLimit.some((value, at) => value !== limit[at]) && `Capacity reaches ${number(largest(limit))}, off the chart. `,
+    shownLimit.some((value, at) => value !== limit[at]) &&
+      `Capacity reaches ${number(largest(limit))}, off the chart. `,
     bin !== null &&
-      `In ${windowSpan(bin)}: ${before[bin]} → ${after[bin]}, ${limit[bin] < 0 ? "not monitored" : `capacity ${limit[bin]}`}. `,
+      `In ${windowSpan(bin)}: ${before[bin]} → ${after[bin]}, ` +
+        (limit[bin] < 0 ? "not monitored. " : `capacity ${limit[bin]}. `),
     regulations.length > 0 && ["Regulated by ", regulations.map(stepBadge)],
   );
 }
