@@ -15,6 +15,8 @@ from flowreg.core.cost import CostSettings
 from flowreg.core.errors import InputError
 from flowreg.core.files import cache_folder, write_text
 from flowreg.core.scenario import Scenario
+from flowreg.core.scoring import score_plan
+from flowreg.data.catalog import load_scenario
 from flowreg.envs.registry import make_env
 from flowreg.envs.traffic_env import TrafficEnv
 from flowreg.evaluation.fingerprints import code_hash, digest, problem_hash
@@ -22,14 +24,17 @@ from flowreg.report.metrics import impact_of
 
 # From the narrowest to the widest. They share one cost; the bound holds for all but the last.
 NETWORK_TRACKS = ("flows", "targeted", "flights", "reroute")
+# Left to itself, SetRate scores a plan under the cost that the plan names, and on four more days as well.
+_USUAL_OPTIONS: dict[str, dict[str, Any]] = {"flowreg/SetRate-v0": {"cost": {}, "other_days": 0}}
 
 
 class Referee:
     """For one environment on one scenario."""
 
     def __init__(self, env_id: str, source: Any, options: Mapping[str, Any]) -> None:
-        self.env_id, self.source, self.options = env_id, source, options
-        self.env = make_env(env_id, source, **options)
+        self.env_id, self.source = env_id, source
+        self.options = {**_USUAL_OPTIONS.get(env_id, {}), **options}
+        self.env = make_env(env_id, source, **self.options)
         self.env.reset(seed=0)
         self.name: str = self.env.scenario.name
         self.hash = problem_hash(self.env.scenario)
@@ -37,14 +42,14 @@ class Referee:
     def figures(self, path: Path) -> dict[str, Any]:
         """Raises InputError for a file that is no valid plan for this scenario."""
         plan = self.env.read_plan(path)
-        figures = dict(self.env.score(plan))
-        if isinstance(self.env, TrafficEnv) and figures["track"] in NETWORK_TRACKS:
-            figures |= asdict(impact_of(allocate_plan(self.env.scenario, plan, self.env.cost).traffic))
-            if figures["track"] != "reroute":
-                figures |= {
-                    "bound": self._bound.max_gain,
-                    "share_of_bound": self._bound.share(figures["gain"]),
-                }
+        if not isinstance(self.env, TrafficEnv):
+            return dict(self.env.score(plan))
+        # The tracks share one cost, and a plan is scored on any of them whichever environment made it.
+        scenario, cost = load_scenario(self.env.scenario, alternatives=bool(plan.routes)), self.env.cost
+        figures = asdict(score_plan(scenario, plan, cost))
+        figures |= asdict(impact_of(allocate_plan(scenario, plan, cost).traffic))
+        if figures["track"] != "reroute":
+            figures |= {"bound": self._bound.max_gain, "share_of_bound": self._bound.share(figures["gain"])}
         return figures
 
     @cached_property

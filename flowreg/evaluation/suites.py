@@ -61,7 +61,7 @@ SUITES = {
         builtin_days("validation")[8:12],
         seeds=(0, 1),
         budget=Budget(seconds=0.5),
-        terminal_instances=(),
+        terminal_instances=("malpensa-60-m2-101", "malpensa-60-m3-102"),
         pinned=True,
     ),
     "leaderboard-v1": Suite(
@@ -79,7 +79,12 @@ SUITES = {
         (*builtin_days("leaderboard"), "europe"),
         seeds=(0, 1),
         budget=Budget(seconds=5),
-        terminal_instances=(),
+        terminal_instances=(
+            "malpensa-60-m2-201",
+            "malpensa-60-m3-202",
+            "malpensa-180-m2-203",
+            "malpensa-180-closed-m2-204",
+        ),
         pinned=True,
     ),
 }

@@ -1,0 +1,32 @@
+"""Write flowreg/evaluation/pins.py from the suites' scenarios as they are built here.
+
+Run it for a new suite. A released suite's hashes must not change: that takes a new version of the suite.
+"""
+
+import json
+from pathlib import Path
+
+from flowreg.core.files import write_text
+from flowreg.envs.registry import environment_id
+from flowreg.evaluation import pins
+from flowreg.evaluation.referee import Referee
+from flowreg.evaluation.suites import SUITES
+
+HEAD = '''"""The hashes of the suites' scenarios, by environment; those not listed take the days as they are.
+
+Written by scripts/pin_suites.py.
+"""
+
+PINS = '''
+
+
+def hashes(env: str) -> dict[str, str]:
+    env_id = environment_id(env)
+    names = sorted({name for suite in SUITES.values() for name in suite.scenarios_for(env_id)})
+    return {name: Referee(env_id, name, {}).hash for name in names}
+
+
+if __name__ == "__main__":
+    found = {"days": hashes("AddRegulation")} | {env: hashes(env) for env in ("Reroute", "TerminalReroute")}
+    text = json.dumps(found, indent=4).replace('"\n', '",\n').replace("}\n", "},\n")
+    write_text(Path(pins.__file__), f"{HEAD}{text}\n")
