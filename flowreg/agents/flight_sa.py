@@ -30,7 +30,7 @@ class _Pass(NamedTuple):
 
 
 DAY, PATCH = _Pass(0.95, 500, 200), _Pass(0.99, 150, 40)
-PRICE_SHARE, PRICE_ROUNDS = 0.2, 300
+PRICE_SHARE, PRICE_ROUNDS = 0.3, 300
 PATCH_FLIGHTS = 400
 BATCH = 10_000
 # In minutes of delay under the default weights, and scaled with them.
@@ -48,7 +48,7 @@ class FlightAnnealing(Agent):
 
     def search(self, env: FlightDelayEnv, run: Run) -> None:
         search = _Search(env, run, max(self.heat, 1e-6))
-        search.settle(search.free)
+        search.settle(search.free, sweeps=1)
         if env.cost.excess_weight and len(search.free) and not run.exhausted:
             search.find_prices()
             flights, schedule = search.free, DAY
@@ -81,18 +81,22 @@ class _Search:
         whole_gains = float(cost.excess_weight).is_integer() and float(cost.delay_weight).is_integer()
         return self.most_gain - self.best_gain < (0.99 if whole_gains else 1e-9)
 
-    def settle(self, flights: Array) -> None:
+    def settle(self, flights: Array, sweeps: int = 100) -> None:
         """Descend on the true cost, then keep the result if it is no worse than the best, or go back to that."""
-        gains, changed = np.empty(self.env.cost.max_delay + 1, np.float32), True
-        while changed and not self.run.exhausted:
+        gains = np.empty(self.env.cost.max_delay + 1, np.float32)
+        for _ in range(sweeps):
             batch = self.run.rng.permutation(flights)[: self.run.allowance(len(flights))]
-            changed = improve(self.traffic.network, self.traffic.state, batch, gains) > 0
             self.env.evaluations += len(batch)
+            if not improve(self.traffic.network, self.traffic.state, batch, gains) or self.run.exhausted:
+                break
         if self.traffic.gain >= self.best_gain:
-            self.best, self.best_gain = self.traffic.snapshot(), self.traffic.gain
-            self.run.note(self.best_gain)
+            self._keep()
         else:
             self.traffic.restore(self.best)
+
+    def _keep(self) -> None:
+        self.best, self.best_gain = self.traffic.snapshot(), self.traffic.gain
+        self.run.note(self.best_gain)
 
     def find_prices(self) -> None:
         traffic, free, network = self.traffic, self.env.limits.free, self.traffic.network
@@ -131,6 +135,8 @@ class _Search:
                 network, state, prices, deck, count, self.cooling.at(done), self.stiffening.at(done), self.rng
             )
             self.env.evaluations += count
+            if self.traffic.gain > self.best_gain:
+                self._keep()
 
     def draw_patch(self) -> Array:
         """The flights that compete most with those which pass one priced place at one time."""

@@ -121,11 +121,8 @@ class Nsga2(Agent):
             children: list[_Individual] = []
             while len(children) < self.population and not run.exhausted:
                 if parents:
-                    children.append(
-                        self._born(
-                            mover, self._crossed(parents, run.rng), self.mutations, self.mutate_existing
-                        )
-                    )
+                    child = self._crossed(parents, start, run.rng)
+                    children.append(self._born(mover, child, self.mutations, self.mutate_existing))
                 else:
                     count = run.rng.integers(self.min_initial_flights, self.max_initial_flights + 1)
                     children.append(self._born(mover, start, int(count), 0.0))
@@ -136,15 +133,17 @@ class Nsga2(Agent):
             parents = [everyone[place] for place in order[: self.population]]
         mover.hand_over()
 
-    def _crossed(self, parents: list[_Individual], rng: np.random.Generator) -> Array:
-        """Uniform crossover of the winners of two tournaments: parents are sorted, so the lower index wins."""
-        mother, father = (
-            parents[min(pair)].delays for pair in rng.integers(len(parents), size=(2, 2)).tolist()
-        )
+    def _crossed(self, parents: list[_Individual], start: Array, rng: np.random.Generator) -> Array:
+        """The changes of two tournament winners, with a coin tossed where both changed the same flight.
+
+        A coin for every flight would keep halving plans that change a few flights in thousands.
+        """
+        pairs = rng.integers(len(parents), size=(2, 2)).tolist()
+        mother, father = (parents[min(pair)].delays for pair in pairs)  # sorted, the fittest first
         child = mother.copy()
         if rng.random() < self.crossover:
-            differing = np.flatnonzero(mother != father)
-            inherited = differing[rng.random(len(differing)) < 0.5]
+            changed = np.flatnonzero(father != start)
+            inherited = changed[(mother[changed] == start[changed]) | (rng.random(len(changed)) < 0.5)]
             child[inherited] = father[inherited]
         return child
 

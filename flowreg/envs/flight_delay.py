@@ -15,13 +15,12 @@ from flowreg.core.plan import Plan, as_count
 from flowreg.core.plan_file import cost_from_json
 from flowreg.core.rules import flight_indices, plan_for
 from flowreg.core.scenario import DAY_MINUTES, Array
-from flowreg.envs.base import Observation
+from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
 from flowreg.search.puct import softmax
 
 GAIN, BEST_DELAY, HOT_CELLS = 0, 1, 2  # columns of an appraisal
-MAX_SHORTLIST = 4096
 
 
 class _Position(NamedTuple):
@@ -51,16 +50,14 @@ class FlightDelayEnv(TrafficEnv):
         cost: CostOption = None,
         render_mode: str | None = None,
     ) -> None:
-        self.n_listed = as_count(shortlist, "shortlist", MAX_SHORTLIST)
-        if not self.n_listed:
-            raise InputError("shortlist must be at least 1")
+        self.n_listed = at_least_one(shortlist, "shortlist")
         if not isinstance(carry_over, bool):
             raise InputError(f"carry_over must be true or false, not {carry_over!r}")
         self._protect, self._start_plan, self._carry_over = protect_flights, as_plan(start_from), carry_over
         cost = cost_from_json(dict(cost)) if isinstance(cost, Mapping) else cost
         delays = (cost if isinstance(cost, CostSettings) else DEFAULT_COST).max_delay + 1
         shapes = {"flights": (self.n_listed, 8), "delays": (delays, 2), "day": (4,)}
-        steps = as_count(max_steps, "max_steps")
+        steps = at_least_one(max_steps, "max_steps")
         super().__init__(scenario, cost, self.n_listed + delays, shapes, steps, render_mode)
 
     @property

@@ -1,0 +1,133 @@
+"""Measure the bound, the flight-level agents and Junker's two claims.
+
+python benchmarks/flight_level.py [bound] [annealing] [agents] [junker] [--seeds N]
+
+`bound` and `annealing` use the reference day, in the folder that FLOWREG_REFERENCE_DATA names.
+"""
+
+import argparse
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import flowreg
+from flowreg.agents.slot_allocation import Repair
+from flowreg.core.bound import gain_bound
+from flowreg.core.jit import search_clock
+from flowreg.core.relaxation import Relaxation
+from flowreg.core.scenario import Capacities, Scenario
+from flowreg.core.traffic import Traffic
+from flowreg.core.windows import undelayed_entries
+
+DAY = "us-2001-06-22"
+CONSTRAINTS: dict[str, dict[str, Any]] = {
+    "rolling hours": {},
+    "successive hours": {"rolling": False},
+    "successive hours and smoothing": {"rolling": False, "smoothing": True},
+    "smoothing": {"hourly": False, "smoothing": True},
+}
+
+
+def reference_days() -> list[Scenario]:
+    folder = os.environ.get("FLOWREG_REFERENCE_DATA")
+    if not folder:
+        print("The reference day is left out: FLOWREG_REFERENCE_DATA is not set.")
+        return []
+    return [flowreg.load_scenario(Path(folder) / "reference-day")]
+
+
+def bound(_: int) -> None:
+    runs = [(day, iterations) for day in reference_days() for iterations in (100, 600)]
+    for day, iterations in [*runs, *((flowreg.load_scenario(name), 600) for name in (DAY, "europe"))]:
+        started = search_clock()
+        most = gain_bound(day, iterations=iterations).max_gain
+        print(f"{day.name}, {iterations} iterations: {most:,} in {search_clock() - started:.1f} s")
+
+
+def annealing(seeds: int) -> None:
+    for day in reference_days():
+        for seconds in (0.5, 3, 30):
+            gains = [
+                flowreg.solve(day, "flight-sa", seconds=seconds, seed=seed).gain for seed in range(seeds)
+            ]
+            print(f"{day.name}, {seconds} s: {gains}")
+
+
+def agents(_: int) -> None:
+    regulated = flowreg.solve(DAY, "best-proposal")
+    print(f"best-proposal: gain {regulated.gain:,}")
+    runs: list[tuple[str, dict[str, Any]]] = [
+        *((name, {}) for name in ("nsga2", "paper-sa", "chronological", "repair")),
+        ("sa", {"seconds": 3, "env": "FlightDelay"}),
+        ("flight-sa", {"seconds": 3}),
+        ("flight-sa", {"seconds": 3, "start_from": regulated.plan}),
+    ]
+    for name, options in runs:
+        print(f"{name} {list(options)}: {outcome(DAY, flowreg.make_agent(name), **options)[0]}")
+
+
+def outcome(day: Any, agent: flowreg.Agent, **options: Any) -> tuple[str, int | None]:
+    """A line about a run, and its minutes of delay."""
+    started = search_clock()
+    try:
+        result = flowreg.solve(day, agent, **options)
+    except flowreg.FlowregError as error:
+        return f"{str(error).partition('.')[0]} ({search_clock() - started:.1f} s)", None
+    figures = ("gain", "excess_after", "delay_minutes", "flights_delayed")
+    text = ", ".join(f"{key} {result.score[key]:,}" for key in figures)
+    return f"{text} ({result.seconds:.1f} s)", result.score["delay_minutes"]
+
+
+def worst_volumes_only(day: Scenario, count: int) -> Scenario:
+    worst = np.argsort(np.minimum(Traffic(day).slack, 0).sum(axis=1), kind="stable")[:count]
+    kept = np.isin(day.capacities.volume, worst)
+    return day.with_capacities(Capacities(*(column[kept] for column in day.capacities)), f"{count} volumes")
+
+
+def linear_bound(day: Scenario, settings: dict[str, Any], max_delay: int) -> float:
+    """The least delay of the linear programme, approached from below through its dual."""
+    traffic, longest = Traffic(day), np.where(day.flights.exempt, 0, max_delay)
+    relaxation = Relaxation(
+        undelayed_entries(traffic), Repair(**settings).constraints(traffic), longest, 1, np.inf
+    )
+    for rate in np.geomspace(2, 0.02, 500):
+        relaxation.adjust(rate)
+    return relaxation.least_cost
+
+
+def junker(_: int) -> None:
+    """On the whole network, and with 16 regulated volumes as in his example."""
+    whole = flowreg.load_scenario(DAY)
+    for day in (whole, worst_volumes_only(whole, 16)):
+        for title, settings in CONSTRAINTS.items():
+            for cap in (120, 360):
+                print(f"{day.name}, {title}, at most {cap} minutes")
+                delays = []
+                for name in ("chronological", "repair"):
+                    text, minutes = outcome(day, flowreg.make_agent(name, max_delay=cap, **settings))
+                    print(f"  {name}: {text}")
+                    delays.append(minutes)
+                if delays[0] and delays[1]:
+                    least = linear_bound(day, settings, cap)
+                    print(f"  repair against chronological {delays[1] / delays[0] - 1:+.0%}")
+                    print(
+                        f"  repair against the bound of {least:,.0f}: {delays[1] / least - 1:+.0%}",
+                        flush=True,
+                    )
+                    break
+
+
+PARTS: dict[str, Callable[[int], None]] = {part.__name__: part for part in (bound, annealing, agents, junker)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if none is given")
+    parser.add_argument("--seeds", type=int, default=1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    for name in arguments.parts or PARTS:
+        PARTS[name](arguments.seeds)
