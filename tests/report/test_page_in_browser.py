@@ -160,6 +160,11 @@ def test_the_map_has_holes_parts_points_and_levels(show):
     assert (
         page.get_attribute("#map-before", "viewBox") == page.get_attribute("#map-after", "viewBox") != whole
     )
+    zoomed = page.get_attribute("#map-after", "viewBox")
+    page.drag_and_drop("#map-before", "#map-before", target_position={"x": 50, "y": 50})
+    assert page.get_attribute("#map-after", "viewBox") != zoomed
+    page.click("#zoom-out")
+    assert page.get_attribute("#map-after", "viewBox") == whole
 
 
 def test_steps_and_created_hotspots_lead_to_their_details(show):

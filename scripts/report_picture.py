@@ -1,0 +1,31 @@
+"""Save the top of a report as the manual's picture: python scripts/report_picture.py out/report.html"""
+
+import argparse
+import io
+import shutil
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+PICTURE = Path(__file__).parents[1] / "docs/images/report.png"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("report", type=Path)
+    report = parser.parse_args().report.resolve()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 1400}, offline=True)
+        page.goto(report.as_uri())
+        page.wait_for_selector("footer:not(:empty)")
+        bottom = page.evaluate("document.getElementById('demand').offsetTop")
+        shot = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": bottom - 1})
+    Image.open(io.BytesIO(shot)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(
+        PICTURE, optimize=True
+    )
+
+
+if __name__ == "__main__":
+    main()
