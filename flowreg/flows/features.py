@@ -226,9 +226,8 @@ def _describe(
     count, long, short, hopeful, linked = zero, zero, zero, 0, zero
     for node in range(len(flights)):
         flight = np.uint32(flights[node])
-        inside = counted[node] = np.float32(
-            free[flight] & _is_inside(network, hotspot, entries[node] + state.delay[flight])
-        )
+        entry = entries[node] + state.delay[flight]
+        inside = counted[node] = np.float32(free[flight] & _is_inside(network, hotspot, entry))
         value = own[node] = inside * promise[flight, 0]
         count, long, short = count + inside, long + value, short + inside * promise[flight, 1]
         hopeful, linked = hopeful + (value > 0), linked + value * np.float32(degrees[node])

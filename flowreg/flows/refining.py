@@ -1,6 +1,7 @@
 """Improving a whole set of regulations: annealing their members, and replacing the weakest."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -22,7 +23,12 @@ HotspotPrior = Callable[[Traffic, Array, Array], Array]
 # With no need for bridges, many flights with short waits do better than few with long ones.
 LIST_RATES = np.array([4, 6, 8])
 
-P = dict(t0=1.2, t1=0.2, sweeps=4, k=4, until=0.85, refresh=4, fee=0.0, weak=20, build=12, own=1, keep=1.0)
+# Temperatures, in units of the excess weight, by whether flows must be connected: bridges need more heat.
+_COOLING = {True: Cooling(0.9, 0.12), False: Cooling(0.6, 0.1)}
+_REPLACE_UNTIL, _QUENCH_FROM = 0.85, 0.97  # shares of the annealing
+_REPLACE_EVERY, _RANK_EVERY = 4, 16  # sweeps
+_NEWCOMER_WINS_AT = 0.8  # of the present regulation's worth, which annealing has polished and its own not yet
+_BUILD_SHARE = 0.3  # of the budget
 
 
 class Refiner:
@@ -66,37 +72,57 @@ class Refiner:
             if not hangs_together(lanes, roster, row):
                 self._empty(row)
 
-    def build(self, candidates: int) -> None:
+    def build(self) -> None:
         """Fill each unused row with the best flow grown at the prior's first few volumes."""
-        for row in np.flatnonzero(self.roster.size == 0).tolist():
-            if self.run.exhausted:
+        run, unused = self.run, np.flatnonzero(self.roster.size == 0).tolist()
+
+        def while_time_allows(volumes: list[int], until: float) -> Iterator[int]:
+            return (volume for rank, volume in enumerate(volumes) if rank < 2 or run.fraction < until)
+
+        for done, row in enumerate(unused):
+            if run.exhausted:
                 return
             volumes, weights = self._ranking()
-            self._regrow(row, volumes[np.argsort(-weights, kind="stable")[:candidates]].tolist())
-            self.run.note(self.traffic.gain)
+            until = run.fraction + (_BUILD_SHARE - run.fraction) / (len(unused) - done)
+            self._regrow(
+                row, while_time_allows(volumes[np.argsort(-weights, kind="stable")[:64]].tolist(), until)
+            )
+            run.note(self.traffic.gain)
 
-    def anneal(self, until: float = 1.0) -> list[Rule]:
-        """Cool from now until this fraction of the budget is spent, and return the best rules met."""
+    def anneal(self) -> list[Rule]:
+        """Cool over the rest of the budget, and return the best rules met."""
         run, begun, weight = self.run, self.run.fraction, self.traffic.network.excess_weight or 1.0
-        cooling = Cooling(P["t0"] * weight, P["t1"] * weight)
-        best_gain, best, rounds = self.traffic.gain, self._rows(), 0
-        while len(self.roster.size) and not run.exhausted and run.fraction < until:
-            progress = (run.fraction - begun) / (until - begun)
-            temperature = cooling.at(progress / 0.97) if progress < 0.97 else 0.0
-            for _ in range(P["sweeps"]):
-                # At the very end a token fee sends away the flights that do nothing.
-                fee = P["fee"] * temperature + 1e-3 * weight
-                run.model.evaluations += 1 + sweep(*self._world, temperature, fee, self._rng)
-                if self.traffic.gain >= best_gain:
-                    best_gain, best = self.traffic.gain, self._rows()
-            run.note(best_gain)
-            if progress < P["until"]:
-                if rounds % P["refresh"] == 0:
+        best_gain, sweeps = self.traffic.gain, 0
+        self._keep()
+        while not run.exhausted:
+            progress = (run.fraction - begun) / (1 - begun)
+            heat = (
+                _COOLING[self.roster.connected].at(progress / _QUENCH_FROM)
+                if progress < _QUENCH_FROM
+                else 0.0
+            )
+            run.model.evaluations += 1 + self._sweep(weight * heat)
+            if self.traffic.gain >= best_gain:
+                best_gain = self.traffic.gain
+                self._keep()
+                run.note(best_gain)
+            if progress < _REPLACE_UNTIL and sweeps % _REPLACE_EVERY == 0:
+                if sweeps % _RANK_EVERY == 0:
                     volumes, weights = self._ranking()
-                keys = np.log(weights + 1e-300) + run.rng.gumbel(size=len(weights))
-                self._regrow(self._weak_row(), volumes[np.argsort(-keys)[: P["k"] - 1]].tolist())
-                rounds += 1
-        return self._rules(*best)
+                drawn = np.argsort(-np.log(weights + 1e-300) - run.rng.gumbel(size=len(weights)))[:3]
+                self._regrow(self._weak_row(), volumes[drawn].tolist())
+            sweeps += 1
+        return self._rules(*self._best)
+
+    def _sweep(self, temperature: float) -> int:
+        fee = 1e-3 * (
+            self.traffic.network.excess_weight or 1.0
+        )  # a token, so that idle flights leave in the end
+        return sweep(*self._world, temperature, fee, self._rng)
+
+    def _keep(self) -> None:
+        """Note the present state as the best."""
+        self._best = self._rows()
 
     def _ranking(self) -> tuple[Array, Array]:
         hotspots = daylong_hotspots(self.traffic, self._allowed, len(self._allowed))
@@ -109,7 +135,7 @@ class Refiner:
         """An unused row, or else the one that adds least among a few drawn."""
         if not self.roster.size.all():
             return int(self.roster.size.argmin())
-        rows, worth = self.run.rng.integers(len(self.roster.size), size=P["weak"]).tolist(), []
+        rows, worth = self.run.rng.integers(len(self.roster.size), size=20).tolist(), []
         for row in rows:
             bits = self.roster.members[row].copy()
             toggle_all(*self._world, row, bits)
@@ -117,7 +143,7 @@ class Refiner:
         self.run.model.evaluations += len(rows)
         return rows[int(np.argmin(worth))]
 
-    def _regrow(self, row: int, volumes: list[int]) -> None:
+    def _regrow(self, row: int, volumes: Iterable[int]) -> None:
         """Put in the row the best of its present regulation and new flows at its own and these volumes."""
         roster = self.roster
         best = (
@@ -126,9 +152,9 @@ class Refiner:
             int(roster.rate[row]),
             roster.members[row].copy(),
         )
-        if roster.size[row] and P["own"]:
-            volumes = [best[0], *volumes]
-        most = -self._empty(row) * P["keep"]
+        if roster.size[row]:
+            volumes = chain([best[0]], volumes)
+        most = max(-self._empty(row), 0) * _NEWCOMER_WINS_AT
         for volume in volumes:
             gains, starts, bits, tries = grow_flows(*self._world, row, volume, self._rates)
             self.run.model.evaluations += tries

@@ -1,0 +1,70 @@
+"""The kernel cache, on a two-module package laid out like flowreg."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import flowreg
+
+PROGRAM = """
+import logging, time
+logging.basicConfig(level="INFO")
+from flowreg.core.caller import caller
+from flowreg.core.jit import search_clock
+wall, clock = time.perf_counter(), search_clock()
+print(caller(), (search_clock() - clock) / (time.perf_counter() - wall))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    core = tmp_path / "flowreg" / "core"
+    core.mkdir(parents=True)
+    for name in ("jit.py", "files.py", "errors.py"):
+        shutil.copy(Path(flowreg.__file__).parent / "core" / name, core)
+    (core.parent / "__init__.py").touch()
+    head = "from flowreg.core.jit import kernel\n"
+    (core / "callee.py").write_text(f"{head}@kernel\ndef callee():\n    return 1\n")
+    (core / "caller.py").write_text(
+        f"{head}from flowreg.core.callee import callee\n@kernel\ndef caller():\n    return callee()\n"
+    )
+    return core
+
+
+def run(package, cache):
+    environment = {**os.environ, "FLOWREG_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM],
+        cwd=package.parents[1],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    value, share_on_the_clock = done.stdout.split()
+    assert float(share_on_the_clock) < 0.5
+    return int(value), "Compiling" in done.stderr
+
+
+def test_kernels_are_compiled_once_and_again_when_a_callee_changes(package, tmp_path):
+    assert run(package, tmp_path / "cache") == (1, True)
+    assert run(package, tmp_path / "cache") == (1, False)
+    (package / "callee.py").write_text((package / "callee.py").read_text().replace("return 1", "return 2"))
+    assert run(package, tmp_path / "cache") == (2, True)
+    assert not list(package.rglob("*.nb[ic]"))
+
+
+def test_a_damaged_cache_is_compiled_over(package, tmp_path):
+    run(package, tmp_path / "cache")
+    for path in (tmp_path / "cache").rglob("*.nb[ic]"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert run(package, tmp_path / "cache") == (1, True)
+    assert run(package, tmp_path / "cache") == (1, False)
+
+
+def test_no_cache_at_all_only_costs_time(package):
+    assert run(package, package / "jit.py" / "not a folder") == (1, True)

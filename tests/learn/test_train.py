@@ -1,0 +1,90 @@
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import flowreg
+from flowreg import InputError
+from flowreg.learn.model import load_model
+from flowreg.train import train, training_config
+
+pytest.importorskip("torch")
+
+SETTINGS = "iterations = 2\nepisodes = 5\nregulations = 6\nsimulations = 12\nexplored_hotspots = 3\nsteps = 150\nhidden = 16\n"
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("training")
+    for seed in range(3):
+        flowreg.write_folder(flowreg.synthetic_day(flights=400, volumes=40, seed=seed), folder / f"day{seed}")
+    (folder / "small.toml").write_text(SETTINGS)
+    config = training_config(
+        "quick", folder / "small.toml", days=[str(folder / f"day{seed}") for seed in range(3)]
+    )
+    return folder, config, train(folder / "whole", config, workers=1)
+
+
+def test_losses_fall_and_the_best_checkpoint_is_chosen(trained):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    folder, _, model = trained
+    log = EventAccumulator(str(folder / "whole" / "tensorboard")).Reload()
+    for head in ("hotspot", "proposal", "value"):
+        losses = [event.value for event in log.Scalars(f"loss/{head}")]
+        assert losses[2] < losses[0]
+    gains = list(model.training["validation_gains"].values())
+    assert [event.value for event in log.Scalars("validation/gain")] == pytest.approx(gains)
+    assert model.training["validation_gain"] == max(gains)
+    assert (model.training["days"], model.training["validation_days"]) == (["day0", "day1"], ["day2"])
+    assert flowreg.solve("tiny", flowreg.make_agent("policy", model=folder / "whole" / "model.npz")).gain > 0
+
+
+def test_a_killed_run_resumes_to_the_same_model_on_other_workers(trained):
+    folder, config, model = trained
+    command = [sys.executable, "-m", "flowreg", "train", *config.days, "--preset", "quick", "--workers", "2"]
+    with subprocess.Popen(
+        [*command, "--config", folder / "small.toml", "--out", folder / "killed"]
+    ) as process:
+        while process.poll() is None and not list(folder.glob("killed/episodes/2-*.npz")):
+            time.sleep(0.005)
+        process.kill()
+    assert list(folder.glob("killed/episodes/2-*.npz"))
+    assert not (folder / "killed" / "iteration-2.npz").exists()
+    train(folder / "killed", config, workers=2)
+    for name in ("iteration-2.npz", "model.npz"):
+        resumed, whole = load_model(folder / "killed" / name), load_model(folder / "whole" / name)
+        assert all(np.array_equal(resumed.tensors[key], whole.tensors[key]) for key in model.tensors)
+        assert resumed.training == whole.training
+
+
+def test_fine_tuning_starts_from_the_given_model_and_keeps_it_if_it_is_best(trained):
+    folder, config, _ = trained
+    tuned = train(
+        folder / "tuned", replace(config, start_model="shipped", iterations=1, episodes=1), workers=1
+    )
+    assert tuned.tensors["value.0.weight"].shape == load_model().tensors["value.0.weight"].shape
+    assert tuned.training["validation_gain"] >= tuned.training["validation_gains"]["0"]
+
+
+def test_mistakes_are_refused_before_any_work(trained, tmp_path):
+    folder, config, _ = trained
+    for out, changes, message in [
+        (folder / "whole", {"seed": 1}, "holds a run with other seed"),
+        (tmp_path, {"days": ("tiny",)}, "needs a validation day"),
+        (tmp_path, {"days": ("tiny", flowreg.builtin_days("leaderboard")[0])}, "is on the leaderboard"),
+        (tmp_path, {"days": ("tiny", "nowhere")}, "nowhere"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            train(out, replace(config, **changes))
+    for text, message in [
+        ("epochs = 3", "unknown key 'epochs'"),
+        ("steps = 0", "steps must"),
+        ("steps", "TOML"),
+    ]:
+        (tmp_path / "bad.toml").write_text(text)
+        with pytest.raises(InputError, match=rf"bad\.toml: .*{message}"):
+            training_config("full", tmp_path / "bad.toml")
