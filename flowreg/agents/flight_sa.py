@@ -31,7 +31,7 @@ class _Pass(NamedTuple):
 
 DAY, PATCH = _Pass(0.95, 500, 200), _Pass(0.99, 150, 40)
 PRICE_SHARE, PRICE_ROUNDS = 0.3, 300
-PATCH_FLIGHTS = 400
+PATCHES_FROM, PATCH_FLIGHTS = 0.5, 400
 BATCH = 10_000
 # In minutes of delay under the default weights, and scaled with them.
 REGRET_SCALE, PRICE_STEP, FIRST_STIFFNESS, LAST_STIFFNESS = 0.7, 0.2, 0.2, 2.5
@@ -51,11 +51,16 @@ class FlightAnnealing(Agent):
         search.settle(search.free, sweeps=1)
         if env.cost.excess_weight and len(search.free) and not run.exhausted:
             search.find_prices()
-            flights, schedule = search.free, DAY
+            first = True
             while not (run.exhausted or search.proven_best):
+                flights, schedule = (
+                    (search.free, DAY)
+                    if first or run.fraction < PATCHES_FROM
+                    else (search.draw_patch(), PATCH)
+                )
                 search.anneal(flights, schedule)
                 search.settle(flights)
-                flights, schedule = search.draw_patch(), PATCH
+                first = False
         env.take(env.measure_for(search.best.delay))
         run.record()
 

@@ -41,7 +41,7 @@ def best_move(network: Network, state: State, flight: int, gains: Array) -> tupl
             most, best = gains[delay], delay
     if most > 0:  # measured, since delay_gains only estimates a flight that enters a volume twice
         most = delay_flight(network, state, flight, best)
-        delay_flight(network, state, flight, np.int64(own))
+        delay_flight(network, state, flight, own)
     return most, best
 
 
@@ -62,7 +62,7 @@ def appraise(network: Network, state: State, flights: Array, gains: Array, table
 @lean_kernel
 def exact_gains(network: Network, state: State, flight: int, gains: Array) -> None:
     """What each delay would gain, found by walking the flight through them all."""
-    own, gain = np.int64(state.delay[flight]), 0.0
+    own, gain = state.delay[flight], 0.0
     for delay in range(len(gains)):
         gain += delay_flight(network, state, flight, delay)
         gains[delay] = gain

@@ -55,7 +55,7 @@ def soft_moves(
     """Try `count` moves, drawn evenly from the (flight, delay) rows of `deck`. `prices` is shaped like slack."""
     for _ in range(count):
         card = below(rng, len(deck))
-        flight, delay = deck[card, 0], np.int64(deck[card, 1])
+        flight, delay = deck[card, 0], deck[card, 1]
         if delay != state.delay[flight]:
             loss = _soft_loss(network, state, prices, stiffness, flight, delay)
             if loss <= 0 or (loss < _HOPELESS * temperature and uniform(rng) < math.exp(-loss / temperature)):

@@ -39,7 +39,7 @@ class Market(NamedTuple):
     trend: Array  # by window: its overload, smoothed over the latest rounds
     toll: Array  # by cell: the prices of the windows that cover it
     delay: Array  # by flight: its cheapest
-    count: Array  # by cell: the entries under those delays
+    load: Array  # by cell: the entries under those delays
 
 
 class Relaxation:
@@ -54,7 +54,7 @@ class Relaxation:
             trend=np.zeros(len(windows.capacity)),
             toll=np.zeros(cells),
             delay=np.zeros(len(longest), np.int64),
-            count=np.bincount(self.layout.cell, minlength=cells).astype(np.int32),
+            load=np.bincount(self.layout.cell, minlength=cells).astype(np.int32),
         )
         self.least_cost = 0.0
 
@@ -135,8 +135,8 @@ def _choose_delays(layout: Layout, market: Market) -> float:
             market.delay[flight] = delay
             for entry in range(layout.first_entry[flight], layout.first_entry[flight + 1]):
                 into = step - layout.wait[entry]
-                market.count[layout.cell[entry] + np.uint32(former + into) // step] -= 1
-                market.count[layout.cell[entry] + np.uint32(delay + into) // step] += 1
+                market.load[layout.cell[entry] + np.uint32(former + into) // step] -= 1
+                market.load[layout.cell[entry] + np.uint32(delay + into) // step] += 1
     return paid
 
 
@@ -149,7 +149,7 @@ def _move_prices(layout: Layout, market: Market, rate: float) -> float:
         first, stop = layout.first_cell[window], layout.stop_cell[window]
         overload, price = -np.int64(layout.capacity[window]), market.price[window]
         for cell in range(first, stop):
-            overload += market.count[cell]
+            overload += market.load[cell]
         if price == 0 and overload <= 0:
             market.trend[window] = 0.0
             continue

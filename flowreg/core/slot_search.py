@@ -10,7 +10,18 @@ import numpy as np
 
 from flowreg.core.jit import lean_kernel
 from flowreg.core.scenario import Array
-from flowreg.core.slots import ABSENT, EVALUATIONS, OVERLOAD, Grid, Slots, concede, covers, fit, move
+from flowreg.core.slots import (
+    ABSENT,
+    EVALUATIONS,
+    OVERLOAD,
+    Grid,
+    Slots,
+    concede,
+    covers,
+    fit,
+    move,
+    withdraw,
+)
 
 SEARCHING, FOUND, IMPOSSIBLE, GAVE_UP = range(4)
 DEPTH, CURSOR, FOCUS, BACKTRACKS = range(4)  # places in Tree.place
@@ -78,7 +89,7 @@ def schedule(grid: Grid, slots: Slots, tree: Tree, order: Array, evaluations: in
                         if spent and not tree.strict:
                             concede(slots, grid.cover[at])
             if not spent:
-                move(grid, slots, flight, np.int64(ABSENT))
+                withdraw(grid, slots, flight)
                 place[FOCUS] = flight
                 if not _refuse_latest_slot(grid, slots, tree):
                     return IMPOSSIBLE
@@ -98,9 +109,9 @@ def _refuse_latest_slot(grid: Grid, slots: Slots, tree: Tree) -> bool:
         flight, tree.place[CURSOR] = decision[FLIGHT], decision[HIGH]
         if not decision[REFUSED] and slots.delay[flight] < tree.latest[flight]:
             tree.earliest[flight], decision[REFUSED] = slots.delay[flight] + 1, 1
-            move(grid, slots, flight, np.int64(ABSENT))
+            withdraw(grid, slots, flight)
             return True
-        move(grid, slots, flight, np.int64(ABSENT))
+        withdraw(grid, slots, flight)
         tree.earliest[flight] = decision[LOW]
         tree.place[DEPTH] -= 1
     return False

@@ -85,6 +85,12 @@ def move(grid: Grid, slots: Slots, flight: int, delay: int) -> int:
     return rise
 
 
+@inline_kernel
+def withdraw(grid: Grid, slots: Slots, flight: int) -> None:
+    # The cast keeps numba from compiling `move` again for the constant.
+    move(grid, slots, flight, np.int64(ABSENT))  # type: ignore[arg-type]
+
+
 @lean_kernel
 def place(grid: Grid, slots: Slots, flights: Array, delays: Array) -> None:
     for flight in flights:

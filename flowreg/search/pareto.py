@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 def front_numbers(costs: NDArray[Any]) -> NDArray[Any]:
     """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on."""
-    no_worse = (costs[:, None] <= costs[None]).all(axis=2)
+    no_worse = np.asarray((costs[:, None] <= costs[None]).all(axis=2))
     dominates = no_worse & ~no_worse.T
     fronts, left = np.zeros(len(costs), np.int64), np.ones(len(costs), bool)
     while left.any():
-        left = dominates[left].any(axis=0)
+        left &= dominates[left].any(axis=0)
         fronts += left
     return fronts
 
