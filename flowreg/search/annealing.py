@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowreg.search.moves import can_move, draw
+from flowreg.search.model import ForwardModel
+from flowreg.search.moves import Picker, can_move, draw, led_nowhere
 from flowreg.search.puct import softmax
 from flowreg.search.run import Run
 from flowreg.search.trail import Trail
 
 _STUCK_AFTER = 500
+_COOLING = 50
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,9 @@ def accepts(reward: float, temperature: float, rng: np.random.Generator) -> bool
 
 
 def anneal(run: Run, heat: float) -> None:
-    """Starts at `heat` times the median size of the first rewards met, and cools a hundredfold."""
-    model, trail, cooling = run.model, Trail(run), Cooling(max(heat, 1e-9), max(heat, 1e-9) / 100)
+    """Starts at `heat` times the median size of the first rewards met, and cools fiftyfold."""
+    model, trail, picker = run.model, Trail(run), Picker(run)
+    cooling = Cooling(max(heat, 1e-9), max(heat, 1e-9) / _COOLING)
     sizes: list[float] = []
     scale, refused = 1e-9, 0
     while not run.exhausted:
@@ -39,18 +42,38 @@ def anneal(run: Run, heat: float) -> None:
             refused = 0
             if not trail.back_out():
                 return
-        temperature = scale * cooling.at(run.fraction)
-        actions = model.choices()
-        reward = model.advance(int(actions[draw(run.rng, model.priors(actions))]))
-        if model.pending and len(actions := model.choices()):
-            # The second half of a move is scored as a batch, so it is drawn from the heat bath.
-            reward += model.advance(int(actions[draw(run.rng, softmax(model.rewards(actions), temperature))]))
-        if reward and len(sizes) < 100:
-            sizes.append(abs(reward))
-            scale = float(np.median(sizes))
-        if not model.pending and accepts(reward, temperature, run.rng):
-            trail.mark()
-            refused = 0 if reward else refused + 1
-        else:
+        refused += 1
+        for action, key in picker.picks():
+            temperature = scale * cooling.at(run.fraction)
+            second, reward, best = _begin_move(model, action, temperature, run.rng)
+            picker.judge(key, best, 2 * temperature)
+            if 0 < abs(reward) < math.inf and len(sizes) < 100:
+                sizes.append(abs(reward))
+                scale = float(np.median(sizes))
+            if accepts(reward, temperature, run.rng):
+                if second is not None:
+                    model.advance(second)
+                trail.mark()
+                refused = 0 if reward else refused
+                break
             model.restore(trail.latest)
             refused += 1
+            if run.exhausted:
+                return
+
+
+def _begin_move(
+    model: ForwardModel, action: int, temperature: float, rng: np.random.Generator
+) -> tuple[int | None, float, float]:
+    """Take a first action. Returns the second one, if any, the whole move's reward, and the best on offer.
+
+    The second half of a move is scored as a batch, so it is drawn from the heat bath.
+    """
+    reward = model.advance(action)
+    if model.pending and len(seconds := model.choices()):
+        rewards = reward + model.rewards(seconds)
+        drawn = draw(rng, softmax(rewards, temperature))
+        return int(seconds[drawn]), float(rewards[drawn]), float(rewards.max())
+    if model.pending or led_nowhere(model, action, reward):
+        return None, -math.inf, -math.inf
+    return None, reward, reward

@@ -1,16 +1,24 @@
 """The two simplest searches: always the best move, and any move."""
 
-from flowreg.search.moves import can_move, scored_moves, take
+from flowreg.search.moves import Move, best_move, can_move, take
 from flowreg.search.run import Run
 
 
 def climb(run: Run) -> None:
     """Take the most rewarding move until none gains anything."""
-    while can_move(run.model) and not run.exhausted:
-        best = max(scored_moves(run), key=lambda move: move.reward, default=None)
-        if best is None or best.reward <= 0:
+    model = run.model
+    while can_move(model) and not run.exhausted:
+        best, here = Move((), 0.0, None), model.snapshot()
+        for action in model.choices().tolist():
+            move = best_move(model, action, None)
+            model.restore(here)
+            if move and move.reward > best.reward:
+                best = move
+            if run.exhausted:
+                break
+        if not best.actions:
             return
-        take(run.model, best.actions)
+        take(model, best.actions)
         run.record()
 
 

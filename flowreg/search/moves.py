@@ -1,6 +1,6 @@
 """Whole moves, of one action or two, drawn from a forward model or scored in it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from flowreg.search.model import ForwardModel
 from flowreg.search.run import Run
+
+_LONGEST_REST = 30
+_BATCHES = 32  # of draws in one state: enough to outlast any rests where there are few actions
 
 
 class Move(NamedTuple):
@@ -22,26 +25,50 @@ def draw(rng: np.random.Generator, weights: NDArray[Any]) -> int:
     return min(int(total.searchsorted(rng.random() * total[-1], side="right")), len(total) - 1)
 
 
-def scored_moves(run: Run, width: int | None = None) -> list[Move]:
-    """Every move, or those that begin with `width` actions drawn by their priors. Stops with the budget."""
-    model = run.model
-    actions = model.choices()
-    if width is not None and len(actions) > width:
-        keys = np.log(model.priors(actions) + 1e-300) + run.rng.gumbel(size=len(actions))
-        actions = actions[np.argsort(-keys)[:width]]
-    moves, here = [], model.snapshot()
-    for action in actions.tolist():
-        if run.exhausted:
-            break
-        key, reward = model.move_key(action), model.advance(action)
-        if model.pending:
-            seconds = model.choices()
-            for second, more in zip(seconds.tolist(), model.rewards(seconds).tolist(), strict=True):
-                moves.append(Move((action, second), reward + more, key))
-        elif reward or not model.done:
-            moves.append(Move((action,), reward, key))
-        model.restore(here)
-    return moves
+class Picker:
+    """Draws first actions by their priors, but passes over for a while those that have just done badly."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._rest: dict[Hashable, int] = {}
+
+    def picks(self) -> Iterator[tuple[int, Hashable]]:
+        """Distinct actions of the present state, with their keys. The model must be in it at each turn."""
+        model, rest = self._run.model, self._rest
+        actions = model.choices()
+        totals, given = np.cumsum(model.priors(actions)), set()
+        for _ in range(_BATCHES):
+            places = totals.searchsorted(self._run.rng.random(_LONGEST_REST + 2) * totals[-1], side="right")
+            for action in actions.take(places, mode="clip").tolist():
+                if action in given:
+                    continue
+                key = model.move_key(action)
+                if rest.get(key):
+                    rest[key] -= 1
+                else:
+                    given.add(action)
+                    yield action, key
+
+    def judge(self, key: Hashable, reward: float, tolerance: float) -> None:
+        """A move sits out one draw for each `tolerance` that it loses, after the first."""
+        self._rest[key] = int(min(max(-reward / max(tolerance, 1e-9) - 1, 0), _LONGEST_REST))
+
+
+def best_move(model: ForwardModel, action: int, key: Hashable) -> Move | None:
+    """The best move that begins with an action, if any does. Leaves the model after that action."""
+    reward = model.advance(action)
+    if not model.pending:
+        return None if led_nowhere(model, action, reward) else Move((action,), reward, key)
+    seconds = model.choices()
+    if not len(seconds):
+        return None
+    rewards = model.rewards(seconds)
+    return Move((action, int(seconds[rewards.argmax()])), reward + float(rewards.max()), key)
+
+
+def led_nowhere(model: ForwardModel, action: int, reward: float) -> bool:
+    """After an action that completes no two-level move: it earned nothing, and only ruled itself out."""
+    return not reward and action not in model.choices()
 
 
 def take(model: ForwardModel, actions: Sequence[int]) -> float:

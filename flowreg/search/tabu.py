@@ -1,10 +1,15 @@
 """Tabu search."""
 
+import math
 from collections.abc import Hashable
+from itertools import islice
 
-from flowreg.search.moves import can_move, scored_moves, take
+from flowreg.search.moves import Picker, best_move, can_move, take
 from flowreg.search.run import Run
 from flowreg.search.trail import Trail
+
+_MEMORY = 20  # steps over which the usual size of a reward is averaged
+_GOOD_ENOUGH = 0.3  # times the usual reward ends a step's search
 
 
 class TabuList:
@@ -26,19 +31,34 @@ class TabuList:
 
 
 def tabu_search(run: Run, width: int, tenure: int, patience: int) -> None:
-    """A tabu move is allowed if it beats the best gain. After `patience` moves in vain the search backs out."""
-    model, tabu, trail, in_vain = run.model, TabuList(), Trail(run), 0
+    """Each step takes the best of `width` moves, or the first that gains a fair share of what recent steps did.
+
+    A tabu move is allowed if it beats the best gain. After `patience` steps in vain the search backs out.
+    """
+    model, tabu, trail, picker = run.model, TabuList(), Trail(run), Picker(run)
+    in_vain, usual = 0, 0.0
     while not run.exhausted:
         if in_vain > patience or not can_move(model):
             in_vain = 0
             if not trail.back_out():
                 return
-        to_beat = run.best_gain - model.gain
-        allowed = [move for move in scored_moves(run, width) if move.key not in tabu or move.reward > to_beat]
+        best, to_beat = None, run.best_gain - model.gain
+        for action, key in islice(picker.picks(), width):
+            move = best_move(model, action, key)
+            model.restore(trail.latest)
+            picker.judge(key, move.reward if move else -math.inf, 2 * usual)
+            if (
+                move
+                and (key not in tabu or move.reward > to_beat)
+                and (best is None or move.reward > best.reward)
+            ):
+                best = move
+            if run.exhausted or (best is not None and best.reward > _GOOD_ENOUGH * usual):
+                break
         in_vain += 1
-        if allowed:
-            best = max(allowed, key=lambda move: move.reward)
+        if best is not None:
             take(model, best.actions)
+            usual += (abs(best.reward) - usual) / _MEMORY
             tabu.forbid(best.key, int(run.rng.integers(tenure // 2, 3 * tenure // 2 + 1)))
             if trail.mark():
                 in_vain = 0
