@@ -13,7 +13,7 @@ from flowreg.core.scoring import MAX_REGULATIONS
 from flowreg.data.catalog import load_scenario
 from flowreg.envs.base import at_least_one
 from flowreg.envs.editing import EditingEnv, Menu, as_sequential
-from flowreg.envs.regulation_menus import AddMenu, CancelMenu, FlowMenu, TimingMenu
+from flowreg.envs.regulation_menus import AddMenu, CancelMenu, FlowMenu, RegrowMenu, TimingMenu
 from flowreg.envs.reroute import RerouteMenu, ReturnMenu, require_alternatives
 from flowreg.envs.traffic_env import CostOption
 from flowreg.flows.growing import GrowingEngine
@@ -35,7 +35,7 @@ class PlanningEnv(EditingEnv):
         max_regulations: int = MAX_REGULATIONS,
         forbid_volumes: Sequence[str] = (),
         protect_flights: Sequence[str] = (),
-        hotspots: int = 256,
+        hotspots: int = 1024,
         offers: int = 16,
         max_steps: int = 10_000,
         cost: CostOption = None,
@@ -51,6 +51,7 @@ class PlanningEnv(EditingEnv):
         menus: list[Menu] = [
             AddMenu(at_least_one(hotspots, "hotspots"), GrowingEngine(), self.max_regulations),
             CancelMenu(rows),
+            RegrowMenu(rows, GrowingEngine()),
             TimingMenu(rows),
             FlowMenu(rows, connected=track == "flows"),
         ]

@@ -1,7 +1,6 @@
 """The blocks of Planning's actions that change regulations."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,22 +12,51 @@ from flowreg.flows.edits import cancel_gains, flow_edits, pool_of, timing_edits
 from flowreg.flows.hotspots import SEVERITY, VOLUME
 from flowreg.flows.ledger import AFTER, BEFORE, END, FIRST, NONE, RATE, REFUSED, START, STOP, Edit
 from flowreg.flows.plan_editor import PlanEditor
-from flowreg.flows.proposals import Engine
+from flowreg.flows.proposals import Engine, Proposals
+
+_ADD_SHARE = 0.5  # of the prior, beside the shares of the other menus
 
 
-class AddMenu(Menu):
-    """Pick a hotspot, then a regulation proposed for it. In a full plan it ousts the least useful one."""
+class _ProposalMenu(Menu):
+    """Its offers are new regulations, each perhaps in place of an old one."""
+
+    engine: Engine
+
+    def take(self, editor: PlanEditor, details: tuple[Proposals, int], place: int) -> None:
+        proposals, ousted = details
+        if ousted != NONE:
+            editor.cancel(ousted)
+        editor.append(proposals.rule(place))
+
+    def describe_offer(
+        self, editor: PlanEditor, details: tuple[Proposals, int], place: int
+    ) -> Sequence[float]:
+        rule = details[0].rule(place)
+        return squashed(len(rule.flights)), squashed(rule.rate)
+
+    def _in_place_of(
+        self, ousted: int, editor: PlanEditor, limits: Limits, hotspot: Array, limit: int
+    ) -> Offers:
+        here = editor.snapshot()
+        gain = editor.cancel(ousted)
+        allowed = (editor.traffic.state.delay <= editor.ledger.ceiling).all()
+        proposals = self.engine.propose(editor.traffic, hotspot, limits.free, limit * allowed)
+        editor.restore(here)
+        return Offers(proposals.gains + gain, (proposals, ousted), proposals.evaluations + 1)
+
+
+class AddMenu(_ProposalMenu):
+    """Pick a volume, then a regulation proposed for it. In a full plan it ousts the least useful one."""
 
     name, table, features = "add", "volumes", 4
 
     def __init__(self, size: int, engine: Engine, most: int) -> None:
-        self.size, self._engine, self._most = size, engine, most
+        self.size, self.engine, self._most = size, engine, most
 
     def listing(self, editor: PlanEditor, limits: Limits) -> tuple[Array, Array]:
-        hotspots = self._engine.hotspots(editor.traffic, limits.allowed, self.size)
-        severity = hotspots[:, SEVERITY] + 1
-        share = 0.1 if len(editor) >= self._most else 1.0
-        return hotspots, severity * (share / max(severity.sum(), 1))
+        hotspots = self.engine.hotspots(editor.traffic, limits.allowed, self.size)
+        weights = (hotspots[:, SEVERITY] + 1) ** 1.5
+        return hotspots, weights * (_ADD_SHARE / max(weights.sum(), 1))
 
     def key(self, row: Array) -> Hashable:
         return self.name, row[VOLUME]
@@ -36,31 +64,14 @@ class AddMenu(Menu):
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
         traffic = editor.traffic
         if len(editor) < self._most:
-            proposals = self._engine.propose(traffic, row, limits.free, limit)
+            proposals = self.engine.propose(traffic, row, limits.free, limit)
             return Offers(proposals.gains, (proposals, NONE), proposals.evaluations)
         gains = cancel_gains(traffic.network, traffic.state, editor.ledger, np.arange(len(editor)))
-        ousted, here = int(gains.argmax()), editor.snapshot()
-        if gains[ousted] == REFUSED:
-            return Offers(np.empty(0), None, len(gains))
-        editor.cancel(ousted)
-        proposals = self._engine.propose(traffic, row, limits.free, limit)
-        editor.restore(here)
-        return Offers(
-            proposals.gains + gains[ousted], (proposals, ousted), proposals.evaluations + len(gains)
-        )
-
-    def take(self, editor: PlanEditor, details: Any, place: int) -> None:
-        proposals, ousted = details
-        if ousted != NONE:
-            editor.cancel(ousted)
-        editor.append(proposals.rule(place))
+        offers = self._in_place_of(int(gains.argmax()), editor, limits, row, limit)
+        return offers._replace(evaluations=offers.evaluations + len(gains))
 
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
         return describe_hotspots(editor, rows)
-
-    def describe_offer(self, editor: PlanEditor, details: Any, place: int) -> Sequence[float]:
-        rule = details[0].rule(place)
-        return squashed(len(rule.flights)), squashed(rule.rate)
 
 
 class _RegulationMenu(Menu):
@@ -110,6 +121,19 @@ class CancelMenu(_RegulationMenu):
 
     def _open_to(self, editor: PlanEditor, allowed: Array) -> Array:
         return np.ones(len(allowed))
+
+
+class RegrowMenu(_ProposalMenu, _RegulationMenu):
+    """Pick a regulation, then one proposed afresh for its volume, which takes its place at the end of the plan."""
+
+    name, share = "regrow", 0.3
+
+    def __init__(self, size: int, engine: Engine) -> None:
+        self.size, self.engine = size, engine
+
+    def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
+        all_day = np.array([row[1], 0, editor.traffic.cost.bins - 1, 0])
+        return self._in_place_of(int(row[0]), editor, limits, all_day, limit)
 
 
 class TimingMenu(_RegulationMenu):

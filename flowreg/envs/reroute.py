@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
@@ -15,8 +16,10 @@ from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption
 from flowreg.flows.hotspots import FIRST_BIN, LAST_BIN, SEVERITY, VOLUME, find_hotspots
 from flowreg.flows.plan_editor import PlanEditor
-from flowreg.flows.reroutes import Reroutes, hotspot_reroutes, second_thoughts
+from flowreg.flows.reroutes import Reroutes, hotspot_reroutes, route_gains, second_thoughts
 
+_FIXED = ("regulations", "delays", "arbitration")  # the parts of a plan that Reroute cannot change
+_RETURN_SHARE = 0.02  # of the prior, where all hotspots together have 1
 _ONE_ROW, _NO_ROWS = np.zeros((1, 1)), np.zeros((0, 1))
 
 
@@ -35,15 +38,15 @@ class RerouteMenu(_RouteMenu):
 
     name, table, features = "reroute", "hotspots", 4
 
-    def __init__(self, size: int, share: float = 1.0) -> None:
-        self.size, self._share = size, share
+    def __init__(self, size: int) -> None:
+        self.size = size
 
     def listing(self, editor: PlanEditor, limits: Limits) -> tuple[Array, Array]:
         traffic = editor.traffic
         everywhere = np.ones(traffic.network.n_volumes, bool)
         hotspots = find_hotspots(traffic.network, traffic.state.slack, everywhere, self.size)
         weights = np.sqrt(hotspots[:, SEVERITY])
-        return hotspots, weights * (self._share / max(weights.sum(), 1))
+        return hotspots, weights / max(weights.sum(), 1)
 
     def key(self, row: Array) -> Hashable:
         return self.name, row[VOLUME], row[FIRST_BIN]
@@ -61,12 +64,9 @@ class ReturnMenu(_RouteMenu):
 
     name, table, size, features = "return", "", 1, 0
 
-    def __init__(self, share: float = 0.02) -> None:
-        self._share = share
-
     def listing(self, editor: PlanEditor, limits: Limits) -> tuple[Array, Array]:
         rows = _ONE_ROW if editor.traffic.state.route.max(initial=-1) >= len(limits.free) else _NO_ROWS
-        return rows, np.full(len(rows), self._share)
+        return rows, np.full(len(rows), _RETURN_SHARE)
 
     def key(self, row: Array) -> Hashable:
         return self.name
@@ -119,6 +119,21 @@ class RerouteEnv(EditingEnv):
             render_mode=render_mode,
         )
 
+    def route_rewards(self, routes: ArrayLike) -> Array:
+        """What it would earn to put a flight on each of these rows of `scenario.routes`, one at a time.
+
+        The reward is -inf where a protected flight would suffer.
+        """
+        rows, owners, state = np.asarray(routes), self.scenario.routes.flight, self.traffic.state
+        known = rows.dtype.kind in "iu" and (rows >= 0).all() and (rows < len(owners)).all()
+        if rows.ndim != 1 or not (known or rows.size == 0):
+            raise InputError(f"routes must be a list of whole numbers from 0 to {len(owners) - 1}")
+        rows = rows.astype(np.int32)
+        flights = owners[rows]
+        gains = route_gains(self.traffic.network, state, self.editor.ledger, flights, rows)
+        self.evaluations += len(rows)
+        return np.where(self.limits.protected[flights] & (rows != state.route[flights]), -np.inf, gains)
+
     def measures(self) -> list[dict[str, str]]:
         return [self._routes_of(self.plan(), self.start_plan)]
 
@@ -137,6 +152,3 @@ class RerouteEnv(EditingEnv):
     @staticmethod
     def _routes_of(wanted: Plan, present: Plan) -> dict[str, str]:
         return {**dict.fromkeys(present.routes, ""), **wanted.routes}
-
-
-_FIXED = ("regulations", "delays", "arbitration")

@@ -37,7 +37,7 @@ class Saved(NamedTuple):
 
 
 class PlanEditor:
-    """Every change replaces `ledger` with a new one, so a snapshot only has to point at it."""
+    """Every change replaces `ledger` with a new one, which names the state: only the editor may move `traffic`."""
 
     def __init__(
         self, scenario: Scenario, plan: Plan, cost: CostSettings, ceiling: Array | None = None
@@ -48,6 +48,7 @@ class PlanEditor:
         if ceiling is None:
             ceiling = np.full(scenario.n_flights, cost.max_delay, np.int16)
         self.ledger = empty_ledger(ceiling)
+        self._saved: Saved | None = None
         # Each regulation as its author wrote it, for as long as its flow is theirs.
         self.written: tuple[Regulation | None, ...] = ()
         for rule, regulation in zip(rules_of(self.traffic, plan), plan.regulations, strict=True):
@@ -110,11 +111,14 @@ class PlanEditor:
         return reroute_gain(traffic.network, traffic.state, self.ledger, flights, rows, True)
 
     def snapshot(self) -> Saved:
-        return Saved(self.traffic.snapshot(), self.ledger, self.written, self.delays)
+        if self._saved is None or self._saved.ledger is not self.ledger:
+            self._saved = Saved(self.traffic.snapshot(), self.ledger, self.written, self.delays)
+        return self._saved
 
     def restore(self, saved: Saved) -> None:
-        self.traffic.restore(saved.state)
-        _, self.ledger, self.written, self.delays = saved
+        if saved.ledger is not self.ledger:
+            self.traffic.restore(saved.state)
+            _, self.ledger, self.written, self.delays = self._saved = saved
 
     def _copied(self) -> Ledger:
         return Ledger(self.ledger.heads.copy(), self.ledger.links.copy(), *self.ledger[2:])

@@ -48,7 +48,7 @@ def started(scenario="tiny", **options):
 
 def random_edits(env, count, seed=0):
     """Yields after each edit. Kinds of edit are drawn evenly, whatever the sizes of their blocks."""
-    rng, kinds = np.random.default_rng(seed), ["add", "cancel", "timing", "flow", "flow", "timing"]
+    rng, kinds = np.random.default_rng(seed), ["add", "cancel", "regrow", "timing", "flow", "flow", "timing"]
     kinds += ["reroute", "reroute", "return"] if env.reroutes else []
     for _ in range(count):
         kind = kinds[rng.integers(len(kinds))]
@@ -75,7 +75,7 @@ def test_edits_of_a_tangled_plan_match_allocation_from_scratch(day, seed):
         fresh = allocate_plan(day, env.plan()).traffic
         for kept, worked_out in zip(env.traffic.state, fresh.state, strict=True):
             np.testing.assert_array_equal(kept, worked_out)
-    assert kinds == {"add", "cancel", "timing", "flow", "reroute", "return"}
+    assert kinds == {"add", "cancel", "regrow", "timing", "flow", "reroute", "return"}
 
 
 def test_actions_keep_a_plan_on_the_flows_track_and_within_its_size(day):

@@ -65,6 +65,15 @@ def test_regulations_are_allocated_again(folder):
     assert env.apply({"B": ""})[1] == -115
 
 
+def test_many_routes_are_scored_at_once(folder):
+    env = started(folder, protect_flights=["A"])
+    assert env.route_rewards([0, 1, 3, 4]).tolist() == [0, 0, -float("inf"), 36]
+    assert env.gain == 0
+    for bad in ([5], [-1], [0.5], 3):
+        with pytest.raises(InputError, match="from 0 to 4"):
+            env.route_rewards(bad)
+
+
 def test_protected_flights_keep_their_routes(folder):
     env = started(folder, protect_flights=["B"])
     assert offers(env) == [33]
