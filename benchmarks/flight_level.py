@@ -1,6 +1,6 @@
 """Measure the bound, the flight-level agents and Junker's two claims.
 
-python benchmarks/flight_level.py [bound] [annealing] [agents] [junker] [--seeds N]
+python benchmarks/flight_level.py [bound] [annealing] [agents] [junker] [days] [--seeds N]
 
 `bound` and `annealing` use the reference day, in the folder that FLOWREG_REFERENCE_DATA names.
 """
@@ -98,29 +98,42 @@ def linear_bound(day: Scenario, settings: dict[str, Any], max_delay: int) -> flo
     return relaxation.least_cost
 
 
+def compare(day: Scenario, title: str) -> None:
+    """Repair against chronological and the bound, under a longer maximum delay if either needs it."""
+    settings = CONSTRAINTS[title]
+    for cap in (120, 360):
+        print(f"{day.name}, {title}, at most {cap} minutes")
+        delays = []
+        for name in ("chronological", "repair"):
+            text, minutes = outcome(day, flowreg.make_agent(name, max_delay=cap, **settings))
+            print(f"  {name}: {text}")
+            delays.append(minutes)
+        if delays[0] and delays[1]:
+            least = linear_bound(day, settings, cap)
+            print(f"  repair against chronological {delays[1] / delays[0] - 1:+.0%}")
+            print(f"  repair against the bound of {least:,.0f}: {delays[1] / least - 1:+.1%}", flush=True)
+            return
+
+
 def junker(_: int) -> None:
-    """On the whole network, and with 16 regulated volumes as in his example."""
+    """Each kind of constraint on the whole network, and on 16 regulated volumes as in his example."""
     whole = flowreg.load_scenario(DAY)
     for day in (whole, worst_volumes_only(whole, 16)):
-        for title, settings in CONSTRAINTS.items():
-            for cap in (120, 360):
-                print(f"{day.name}, {title}, at most {cap} minutes")
-                delays = []
-                for name in ("chronological", "repair"):
-                    text, minutes = outcome(day, flowreg.make_agent(name, max_delay=cap, **settings))
-                    print(f"  {name}: {text}")
-                    delays.append(minutes)
-                if delays[0] and delays[1]:
-                    least = linear_bound(day, settings, cap)
-                    print(f"  repair against chronological {delays[1] / delays[0] - 1:+.0%}")
-                    print(
-                        f"  repair against the bound of {least:,.0f}: {delays[1] / least - 1:+.0%}",
-                        flush=True,
-                    )
-                    break
+        for title in CONSTRAINTS:
+            compare(day, title)
 
 
-PARTS: dict[str, Callable[[int], None]] = {part.__name__: part for part in (bound, annealing, agents, junker)}
+def days(_: int) -> None:
+    """Our default constraints and his, on every leaderboard day."""
+    for name in (*flowreg.builtin_days("leaderboard"), "europe"):
+        day = flowreg.load_scenario(name)
+        compare(day, "rolling hours")
+        compare(worst_volumes_only(day, 16), "successive hours and smoothing")
+
+
+PARTS: dict[str, Callable[[int], None]] = {
+    part.__name__: part for part in (bound, annealing, agents, junker, days)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,7 +1,7 @@
 """flight-sa: annealing of single flights' delays, guided by the prices that prove the bound.
 
 The prices tell which delays are worth trying, and soften the cost so that the search can stay cool enough to
-tell one minute from two. The figures below were tuned on training and validation days.
+tell one minute from two. The figures below were tuned on a validation day.
 """
 
 import copy

@@ -35,11 +35,11 @@ def command(
     from flowreg.data.catalog import load_scenario
 
     compared = None if plan is None else read_plan(plan)
+    if compared and any(compared.routes.values()):
+        raise InputError("reroutes flights, and the bound holds for delays only", plan)
     cost = cost_from_json({**asdict((compared and compared.cost) or DEFAULT_COST), **settings})
     day = load_scenario(scenario)
     score = compared and score_plan(day, compared, cost)
-    if score and score.flights_rerouted:
-        raise InputError("reroutes flights, and the bound holds for delays only", plan)
     started = search_clock()
     bound = gain_bound(day, cost, iterations or DEFAULT_ITERATIONS)
     figures = {**asdict(bound), "seconds": round(search_clock() - started, 3)}

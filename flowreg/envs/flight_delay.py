@@ -14,7 +14,8 @@ from flowreg.core.flight_moves import NO_MOVE, appraise, exact_gains
 from flowreg.core.plan import Plan, as_count
 from flowreg.core.plan_file import cost_from_json
 from flowreg.core.rules import flight_indices, plan_for
-from flowreg.core.scenario import DAY_MINUTES, Array
+from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
+from flowreg.data.catalog import DEFAULT_DAY, load_scenario
 from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
@@ -83,6 +84,10 @@ class FlightDelayEnv(TrafficEnv):
 
     def plan(self) -> Plan:
         return plan_for(self.traffic, delays=self.traffic.state.delay)
+
+    def _load(self, source: Any) -> Scenario:
+        alternatives = bool(self._start_plan.routes)
+        return load_scenario(DEFAULT_DAY if source is None else source, alternatives=alternatives)
 
     def _begin(self) -> None:
         plan = self._start_plan

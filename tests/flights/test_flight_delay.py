@@ -70,6 +70,15 @@ def test_a_plan_of_regulations_becomes_its_delays():
     assert started(day).apply(plan)[1] == score.gain
 
 
+@pytest.mark.parametrize("agent", ["flight-sa", "paper-sa", "repair"])
+def test_the_routes_of_the_starting_plan_stay(agent):
+    rerouted = flowreg.solve("tiny", "greedy", env="Reroute", evaluations=500)
+    result = flowreg.solve("tiny", agent, evaluations=20_000, start_from=rerouted.plan)
+    assert result.plan.routes == rerouted.plan.routes != {}
+    assert result.gain > rerouted.gain
+    assert agent != "repair" or result.score["excess_after"] == 0
+
+
 @pytest.mark.parametrize("agent", SEARCHERS)
 def test_agents_are_reproducible_and_keep_to_the_budget_and_the_limits(agent):
     start = flowreg.solve("tiny", "paper-sa", evaluations=60)
