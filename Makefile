@@ -1,16 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DAY := us-2001-06-08
 
-.PHONY: demo test
+.PHONY: demo test wheel-check bench
 
 demo: .venv/.installed
-	$(BIN)/flowreg plan us-2001-06-08 --agent rz --out out
+	$(BIN)/flowreg plan $(DAY) --agent mcts --out out
+	$(BIN)/flowreg report $(DAY) out/plan.json
 
 test: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+wheel-check:
+	PYTHON=$(PYTHON) bash scripts/check_install.sh
+
+bench: .venv/.installed
+	$(BIN)/python benchmarks/speed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,7 +13,15 @@ from flowreg.train import train, training_config
 
 pytest.importorskip("torch")
 
-SETTINGS = "iterations = 2\nepisodes = 5\nregulations = 6\nsimulations = 12\nexplored_hotspots = 3\nsteps = 150\nhidden = 16\n"
+SETTINGS = """
+iterations = 2
+episodes = 5
+regulations = 6
+simulations = 12
+explored_hotspots = 3
+steps = 150
+hidden = 16
+"""
 
 
 @pytest.fixture(scope="module")

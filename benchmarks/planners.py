@@ -1,0 +1,65 @@
+"""What the regulation planners reach, what learning adds, and what each part of `mcts` is worth.
+
+python benchmarks/planners.py [reference] [priors] [rivals] [ablation] [--seeds N]
+
+Runs are kept in out/planners, so the command resumes and parts share their runs.
+"""
+
+import argparse
+from typing import Any
+
+from reference import reference_day
+
+import flowreg
+from flowreg.evaluate import evaluate
+
+HELD_OUT = flowreg.builtin_days("leaderboard")
+PRIORS = ["mcts", "mcts,model=none", "mcts,model=none,heuristic=severity"]
+ABLATION = ["mcts,model=none", "mcts,value=false", "mcts,depth=2", "mcts,refine=0"]
+
+
+def compare(title: str, agents: list[str], scenarios: Any, seeds: int, **budget: Any) -> None:
+    """Each agent's mean gain, and how far the first is ahead of it, with a 95% interval."""
+    standings = evaluate(agents, scenarios, seeds=seeds, out="out/planners", **budget).standings
+    print(f"{title}, {budget}")
+    for agent in agents:
+        first, own = standings[agents[0]], standings[agent]
+        line = (
+            f"  {agent:<38}{own.track:<9}{own.gain.mean:8,.0f} in {own.seconds:5.2f} s, {own.failures} failed"
+        )
+        if own is not first:
+            lead = first.ahead_of(own)
+            line += f"; {agents[0]} leads by {lead.mean:,.0f} ± {lead.margin:,.0f} ({lead.mean / own.gain.mean:.1%})"
+        print(line, flush=True)
+
+
+def reference(seeds: int) -> None:
+    if day := reference_day():
+        for agent, seconds in (("policy", 5), ("mcts", 5), ("targeted", 5), ("mcts", 60), ("targeted", 60)):
+            compare("reference day", [agent], [day], seeds, seconds=seconds)
+
+
+def priors(seeds: int) -> None:
+    for title, scenarios in (("leaderboard days", HELD_OUT), ("europe", ["europe"])):
+        for budget in ({"evaluations": 100_000}, {"seconds": 1}, {"seconds": 5}):
+            compare(title, PRIORS, scenarios, seeds, **budget)
+
+
+def rivals(seeds: int) -> None:
+    compare("leaderboard days", ["mcts", "greedy,env=Planning", "tabu", "sa"], HELD_OUT, seeds, seconds=5)
+
+
+def ablation(seeds: int) -> None:
+    compare(
+        "validation days", ["mcts", *ABLATION], flowreg.builtin_days("validation")[1::3], seeds, seconds=5
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (reference, priors, rivals, ablation)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--seeds", type=int, default=5)
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        parts[name](arguments.seeds)

@@ -1,0 +1,270 @@
+"""Each kernel beside a plain NumPy version, and the speed of the environment and the command line.
+
+python benchmarks/speed.py [kernels] [environment] [rz] [process] [scaling] [--scenario NAME_OR_FOLDER]
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numba
+import numpy as np
+from reference import reference_day
+
+import flowreg
+from flowreg.core.delay_gains import delay_gains
+from flowreg.core.fpfs import Rule, flights_near, metered_delays, queue_gain, queue_of
+from flowreg.core.scenario import Array, Scenario
+from flowreg.core.similarity import footprints, similarity_graph
+from flowreg.core.traffic import Traffic
+from flowreg.data.catalog import DEFAULT_DAY
+from flowreg.flows import leiden
+from flowreg.flows.hotspots import find_hotspots, window_of
+from flowreg.flows.proposals import LeidenEngine
+
+
+def microseconds(call: Callable[[], Any]) -> float:
+    call()
+    number = max(1, int(0.05 / timeit.timeit(call, number=1)))
+    return float(np.median(timeit.repeat(call, number=number, repeat=7))) / number * 1e6
+
+
+class PlainDay:
+    """The same answers from whole-array NumPy, as one would write it first."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        day = traffic.scenario
+        self.flight, self.volume, self.second, _ = day.crossings
+        self.capacity, self.no_delay = traffic.capacity, np.zeros(day.n_flights, int)
+        self.cost = self.cost_of(self.no_delay)
+
+    def overload(self, delays: Array) -> Array:
+        bins = (self.second + 60 * delays[self.flight]) // 900
+        inside = (bins >= 0) & (bins < 96)
+        counts = np.bincount(self.volume[inside] * 99 + bins[inside], minlength=len(self.capacity) * 99)
+        demand = sum(counts.reshape(-1, 99)[:, ahead : ahead + 96] for ahead in range(4))
+        return np.maximum(demand - self.capacity, 0)
+
+    def cost_of(self, delays: Array) -> int:
+        return 10 * self.overload(delays).sum() + delays.sum()
+
+    def meter(self, rule: Rule) -> Array:
+        minutes = self.second // 60
+        rows = np.flatnonzero((self.volume == rule.volume) & (minutes >= rule.start) & (minutes < rule.end))
+        rows = rows[np.isin(self.flight[rows], rule.flights)]
+        rows = rows[np.unique(self.flight[rows], return_index=True)[1]]
+        rows = rows[np.argsort(self.second[rows], kind="stable")]
+        place = np.arange(len(rows))
+        slots = np.maximum.accumulate(-(-(minutes[rows] - rule.start) * rule.rate // 60) - place) + place
+        delays = self.no_delay.copy()
+        delays[self.flight[rows]] = (
+            rule.start - (-slots * 60 // rule.rate) if rule.rate else rule.end
+        ) - minutes[rows]
+        return delays
+
+    def gain(self, rule: Rule) -> int:
+        return self.cost - self.cost_of(np.minimum(self.meter(rule), 120))
+
+    def gains_by_delay(self, flight: int) -> list[int]:
+        return [
+            self.cost - self.cost_of((np.arange(len(self.no_delay)) == flight) * delay) for delay in range(30)
+        ]
+
+    def severities(self, overload: Array) -> Array:
+        flat = np.pad(overload, ((0, 0), (1, 0))).ravel()
+        return -np.sort(-np.add.reduceat(flat, np.flatnonzero((flat[1:] > 0) & (flat[:-1] == 0))))[:20]
+
+    def similar(self, crosses: Array) -> Array:
+        shared = crosses @ crosses.T
+        sizes = np.diag(shared)
+        return (shared >= 0.5 * (sizes + sizes[:, None] - shared)) & ~np.eye(len(sizes), dtype=bool)
+
+
+@numba.njit(_nrt=False)
+def score_batch(
+    network: Any, state: Any, flights: Array, entries: Array, table: Array, work: Array, gains: Array
+) -> None:
+    for row in range(len(table)):
+        queue = slice(table[row, 0], table[row, 1])
+        start, end, rate = table[row, 2], table[row, 3], table[row, 4]
+        gains[row] = queue_gain(network, state, flights[queue], entries[queue], start, end, rate, work)
+
+
+def kernels(day: Scenario) -> None:
+    traffic = Traffic(day)
+    network, state, plain = traffic.network, traffic.state, PlainDay(traffic)
+    everywhere, free = np.ones(day.n_volumes, bool), ~day.flights.exempt
+    hotspots = find_hotspots(network, state.slack, everywhere, 20)
+    # Every candidate that the engine scores for the 20 worst hotspots, not only those it keeps.
+    offers = [LeidenEngine().propose(traffic, hotspot, free, 1000) for hotspot in hotspots]
+    rules = [proposals.rule(place) for proposals in offers for place in range(len(proposals.gains))]
+    queues = [queue_of(network, state, rule) for rule in rules]
+    flights, entries = (np.concatenate(column) for column in zip(*queues, strict=True))
+    ends = np.cumsum([len(queue[0]) for queue in queues])
+    table = np.column_stack([np.append(0, ends[:-1]), ends, [rule[1:4] for rule in rules]])
+    work, gains, by_delay = np.empty_like(flights), np.empty(len(rules)), np.empty(30, np.float32)
+
+    volume, first, last, _ = hotspots[0].tolist()
+    window = window_of(network, first, last)
+    blanket = Rule(
+        volume, *window, int(traffic.capacity[volume, first]), flights_near(network, volume, *window)
+    )
+    queue, overload = queue_of(network, state, blanket)[0], plain.overload(plain.no_delay)
+    crosses = np.zeros((day.n_flights, day.n_volumes), np.float32)
+    crosses[plain.flight, plain.volume] = 1
+
+    def row(
+        name: str,
+        ours: Callable[[], Any],
+        theirs: Callable[[], Any],
+        same: Callable[[Any, Any], Any],
+        per: int = 1,
+    ) -> None:
+        if not np.all(same(ours(), theirs())):
+            raise SystemExit(f"{name}: the kernel and NumPy disagree")
+        fast, slow = microseconds(ours) / per, microseconds(theirs)
+        print(f"  {name:<48}{fast:9.2f} µs{slow:12,.0f} µs in NumPy{slow / fast:9,.0f} ×")
+
+    row(
+        f"score one of {len(rules)} proposals ({len(flights) / len(rules):.1f} flights)",
+        lambda: score_batch(network, state, flights, entries, table, work, gains),
+        lambda: plain.gain(rules[0]),
+        lambda *_: gains[::25] == [plain.gain(rule) for rule in rules[::25]],
+        per=len(rules),
+    )
+    row(
+        f"allocate slots to {len(queue)} flights",
+        lambda: metered_delays(network, state, blanket),
+        lambda: plain.meter(blanket),
+        lambda ours, theirs: ours[1] == theirs[ours[0]],
+    )
+    row(
+        "one flight's gain at 30 delays",
+        lambda: delay_gains(network, state, queue[0], by_delay),
+        lambda: plain.gains_by_delay(queue[0]),
+        lambda _, theirs: by_delay == theirs,
+    )
+    row(
+        "find the 20 worst hotspots",
+        lambda: find_hotspots(network, state.slack, everywhere, 20),
+        lambda: plain.severities(overload),
+        lambda ours, theirs: ours[:, 3] == theirs,
+    )
+    row(
+        f"similarity graph of {len(queue)} flights",
+        lambda: similarity_graph(footprints(network, queue), 0.5),
+        lambda: plain.similar(crosses[queue]),
+        lambda ours, theirs: np.unpackbits(ours.view(np.uint8), 1, len(queue), "little") == theirs,
+    )
+    print(f"  snapshot and restore: {microseconds(lambda: traffic.restore(traffic.snapshot())):.1f} µs")
+
+
+def regulations_a_second(env: Any, episodes: int) -> float:
+    rng, regulations, seconds = np.random.default_rng(0), 0, 0.0
+    for _ in range(episodes):
+        _, info = env.reset()
+        started, over = time.perf_counter(), False
+        while not over:
+            legal = np.flatnonzero(info["action_mask"][:-1])
+            _, _, terminated, truncated, info = env.step(
+                legal[rng.integers(len(legal))] if len(legal) else env.stop_action
+            )
+            over = terminated or truncated
+        regulations, seconds = regulations + info["regulations"], seconds + time.perf_counter() - started
+    return regulations / seconds
+
+
+def environment(day: Scenario) -> None:
+    env = gymnasium.make("flowreg/AddRegulation-v0", scenario=day)
+    regulations_a_second(env, 1)
+    leiden._communities.cache_clear()
+    print(f"  random actions through step: {regulations_a_second(env, 30):,.0f} regulations a second")
+
+
+def rz(day: Scenario) -> None:
+    results = []
+    for seed in range(5):
+        leiden._communities.cache_clear()
+        results.append(flowreg.solve(day, "rz", seed=seed))
+    gains, seconds = [result.gain for result in results], [result.seconds for result in results]
+    print(
+        f"  mean gain {np.mean(gains):,.0f} {gains} in {np.mean(seconds):.2f} s (longest {max(seconds):.2f} s)"
+    )
+
+
+def process(source: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def timed(*arguments: str) -> tuple[float, float, str]:
+            started, variables = time.perf_counter(), {**os.environ, "FLOWREG_CACHE": folder}
+            command = [sys.executable, "-m", "flowreg", *arguments]
+            child = subprocess.Popen(
+                command, env=variables, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+            )
+            output, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
+            return time.perf_counter() - started, usage.ru_maxrss / 1024, output
+
+        for agent in ("rz", "mcts"):
+            for run in ("first", "second"):
+                seconds, megabytes, output = timed(
+                    "plan", source, "--agent", agent, "--json", "--out", folder
+                )
+                print(
+                    f"  {agent}, {run} run: {seconds - json.loads(output)['seconds']:.1f} s on top of the search, {megabytes:.0f} MB"
+                )
+            shutil.rmtree(folder)
+            Path(folder).mkdir()
+        print(f"  --help: {np.median([timed('--help')[0] for _ in range(5)]):.2f} s")
+
+
+def scaling() -> None:
+    flowreg.solve("tiny", "rz", evaluations=500), flowreg.solve("tiny", "policy")
+    for size in (1, 10):
+        day = flowreg.synthetic_day(flights=17_000 * size, volumes=950 * size, seed=0)
+        print(
+            f"  {day.n_flights:,} flights, {day.n_volumes:,} volumes, {len(day.crossings.entry):,} crossings"
+        )
+        for agent in ("rz", "policy"):
+            started = time.perf_counter()
+            searched = flowreg.solve(day.with_capacities(day.capacities), agent).seconds
+            whole = time.perf_counter() - started
+            tracemalloc.start()
+            flowreg.solve(day.with_capacities(day.capacities), agent)
+            megabytes = tracemalloc.get_traced_memory()[1] / 2**20
+            tracemalloc.stop()
+            print(
+                f"    {agent}: {whole:.2f} s with set-up, {searched:.2f} s of search, {megabytes:.0f} MB allocated"
+            )
+
+
+def main() -> None:
+    parts = ["process", "kernels", "environment", "rz", "scaling"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=parts)
+    parser.add_argument("--scenario", default=reference_day() or DEFAULT_DAY)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        print(part)
+        if part == "process":  # first, since a child's peak memory starts at its parent's
+            process(str(arguments.scenario))
+        elif part == "scaling":
+            scaling()
+        else:
+            {"kernels": kernels, "environment": environment, "rz": rz}[part](
+                flowreg.load_scenario(arguments.scenario)
+            )
+
+
+if __name__ == "__main__":
+    main()
