@@ -6,6 +6,7 @@ The names here are the public API. Importing the package registers the environme
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
+from flowreg.core.version import __version__ as __version__
 from flowreg.envs.registry import register_environments
 
 if TYPE_CHECKING:
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     from flowreg.data.synthetic import synthetic_day as synthetic_day
     from flowreg.learn.policy import load_policy as load_policy
     from flowreg.search.run import Budget as Budget
-
-__version__ = "0.1.0"
 
 # Imported on first use, so that the command line starts at once.
 _PUBLIC = {

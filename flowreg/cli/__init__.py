@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from flowreg import __version__
 from flowreg.core.errors import FlowregError
+from flowreg.core.version import __version__
 
 COMMANDS = {
     "plan": ("plan", "Plan a day with an agent."),

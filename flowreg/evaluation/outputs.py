@@ -12,9 +12,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from flowreg import __version__
 from flowreg.core.errors import InputError
 from flowreg.core.files import atomic_path, write_text
+from flowreg.core.version import __version__
 from flowreg.data.tables import write_csv
 from flowreg.evaluation.results import Evaluation, Row, Standing
 from flowreg.evaluation.tables import full_report

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from flowreg import __version__
+from flowreg.core.version import __version__
 from flowreg.evaluation.referee import NETWORK_TRACKS
 from flowreg.evaluation.results import Evaluation, Standing
 from flowreg.report.statistics import CONFIDENCE, Estimate

@@ -10,7 +10,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from flowreg import __version__
 from flowreg.core.allocation import allocate_plan
 from flowreg.core.bound import Bound
 from flowreg.core.cost import CostSettings, plain_number
@@ -20,6 +19,7 @@ from flowreg.core.rules import minute_of
 from flowreg.core.scenario import Array, Scenario
 from flowreg.core.scoring import score_plan
 from flowreg.core.traffic import Traffic
+from flowreg.core.version import __version__
 from flowreg.report import graph_layout
 from flowreg.report.flow_words import flow_words, selection_words
 from flowreg.report.map_shapes import map_of
