@@ -27,7 +27,7 @@ CONTESTS: dict[str, dict[str, Entry]] = {
         "mcts": ("mcts", {}),
     },
     "planning": {
-        **{name: (name, {"env": "Planning"}) for name in ("greedy", "tabu", "sa")},
+        **{name: (name, {"env": "Planning"}) for name in ("tabu", "sa")},
         "sa with reroutes": ("sa", {"reroutes": True}),
     },
     "rerouting": {name: (name, {"env": "Reroute"}) for name in ("greedy", "mcts", "tabu", "sa")},

@@ -33,8 +33,8 @@ class Combined(Targeted):
             run, traffic, limits.allowed, limits.free, env.max_regulations, connected, prior
         )
         refiner.adopt(allocate_plan(env.scenario, start, env.cost).rules)
-        rules, routes = refiner.anneal_with_routes(limits.free)
-        traffic.set_routes(routes)
+        rules = refiner.anneal()  # without building first: what reroutes solve needs no regulation
+        traffic.set_routes(refiner.best_routes)
         plan = plan_for(traffic, [regulation_of(env.scenario, rule) for rule in rules])
         env.take(replace(plan, delays=start.delays))
         run.record()

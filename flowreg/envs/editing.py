@@ -21,6 +21,7 @@ from flowreg.flows.plan_editor import PlanEditor
 from flowreg.search.puct import softmax
 
 OFFER_FEATURES = 4
+_WORN_OUT = 200
 
 
 class Offers(NamedTuple):
@@ -38,6 +39,8 @@ class Menu:
     size: int
     table: str  # the part of the observation whose rows its actions pick
     features: int  # columns that it gives that table: 0 if another menu fills it, or if there is none
+    lasting = False  # its listing is dear, and is kept until edits have worn it out
+    wear = 4  # how much one of its edits adds to that wear
 
     def listing(self, editor: PlanEditor, limits: Limits) -> tuple[Array, Array]:
         """A row for each thing that can be picked, and a weight for each: 0 where it may not be."""
@@ -67,6 +70,7 @@ class _Position(NamedTuple):
 
     listings: tuple[Array, ...]
     weights: Array  # by action
+    wear: int
     known: dict[int, Offers]  # by action: searches often pick twice in one state
     choices: Array
     picked: int = -1
@@ -145,15 +149,23 @@ class EditingEnv(TrafficEnv):
         self._position: _Position | None = None
 
     def _surveyed(self) -> _Position:
-        """Worked out when first needed, since many states are only passed through."""
+        """After a measure it is worked out only when needed, since such states are often passed through."""
         if self._position is None:
-            listings, weights = [], np.zeros(self.stop_action)
-            for menu, first in zip(self._menus, self._first_action, strict=False):
-                rows, promise = menu.listing(self.editor, self.limits)
-                weights[first : first + len(rows)] = promise
-                listings.append(rows)
-            self._position = _Position(tuple(listings), weights, {}, weights.nonzero()[0])
+            self._position = self._survey(None, 0)
         return self._position
+
+    def _survey(self, former: _Position | None, wear: int) -> _Position:
+        if wear >= _WORN_OUT:
+            former, wear = None, 0
+        listings, weights = [], np.zeros(self.stop_action)
+        for number, (menu, first) in enumerate(zip(self._menus, self._first_action, strict=False)):
+            if menu.lasting and former and len(rows := former.listings[number]):
+                promise = former.weights[first : first + len(rows)]
+            else:
+                rows, promise = menu.listing(self.editor, self.limits)
+            weights[first : first + len(rows)] = promise
+            listings.append(rows)
+        return _Position(tuple(listings), weights, wear, {}, weights.nonzero()[0])
 
     def _choices(self) -> Array:
         return self._surveyed().choices
@@ -164,7 +176,7 @@ class EditingEnv(TrafficEnv):
         menu = self._menus[number]
         if position.offers is not None:
             menu.take(self.editor, position.offers.details, action)
-            self._position = None
+            self._position = self._survey(position, position.wear + menu.wear)
             return
         if action not in position.known:
             listed = position.listings[number][row]
@@ -172,7 +184,7 @@ class EditingEnv(TrafficEnv):
         offers = position.known[action]
         self.evaluations += offers.evaluations  # also when remembered, so that a budget does not depend on it
         if len(offers.gains):
-            self._position = _Position(*position[:3], np.arange(len(offers.gains)), action, offers)
+            self._position = _Position(*position[:4], np.arange(len(offers.gains)), action, offers)
         else:
             self._position = position._replace(choices=position.choices[position.choices != action])
 
@@ -202,7 +214,7 @@ class EditingEnv(TrafficEnv):
         self._position = None
 
     def _save(self) -> Any:
-        return self.editor.snapshot(), self._surveyed()
+        return self.editor.snapshot(), self._position
 
     def _restore(self, state: Any) -> None:
         self.editor.restore(state[0])

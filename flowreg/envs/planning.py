@@ -23,7 +23,7 @@ _REROUTE_HOTSPOTS = 256
 
 
 class PlanningEnv(EditingEnv):
-    """Pick a hotspot or a regulation and what to do about it, then one of the offers, or stop."""
+    """Pick a volume, a hotspot or a regulation and what to do about it, then one of the offers, or stop."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class PlanningEnv(EditingEnv):
         max_regulations: int = MAX_REGULATIONS,
         forbid_volumes: Sequence[str] = (),
         protect_flights: Sequence[str] = (),
-        hotspots: int = 1024,
+        volumes: int = 128,
         offers: int = 16,
         max_steps: int = 10_000,
         cost: CostOption = None,
@@ -49,7 +49,7 @@ class PlanningEnv(EditingEnv):
         self.max_regulations = at_least_one(max_regulations, "max_regulations")
         self._rows = rows = max(self.max_regulations, len(plan.regulations))
         menus: list[Menu] = [
-            AddMenu(at_least_one(hotspots, "hotspots"), GrowingEngine(), self.max_regulations),
+            AddMenu(at_least_one(volumes, "volumes"), GrowingEngine(), self.max_regulations),
             CancelMenu(rows),
             RegrowMenu(rows, GrowingEngine()),
             TimingMenu(rows),

@@ -7,14 +7,15 @@ import numpy as np
 from flowreg.core.scenario import DAY_MINUTES, Array
 from flowreg.envs.editing import Menu, Offers, squashed
 from flowreg.envs.limits import Limits
-from flowreg.envs.reroute import describe_hotspots
 from flowreg.flows.edits import cancel_gains, flow_edits, pool_of, timing_edits
-from flowreg.flows.hotspots import SEVERITY, VOLUME
+from flowreg.flows.features import HOTSPOT_FEATURES, hotspot_amounts, scaled
+from flowreg.flows.hotspots import VOLUME, excess_by_volume
 from flowreg.flows.ledger import AFTER, BEFORE, END, FIRST, NONE, RATE, REFUSED, START, STOP, Edit
 from flowreg.flows.plan_editor import PlanEditor
 from flowreg.flows.proposals import Engine, Proposals
+from flowreg.search.puct import softmax
 
-_ADD_SHARE = 0.5  # of the prior, beside the shares of the other menus
+_PROMISE_SPREAD = 0.04  # the temperature of the prior over volumes
 
 
 class _ProposalMenu(Menu):
@@ -46,32 +47,47 @@ class _ProposalMenu(Menu):
 
 
 class AddMenu(_ProposalMenu):
-    """Pick a volume, then a regulation proposed for it. In a full plan it ousts the least useful one."""
+    """Pick a volume, then a regulation proposed for it. In a full plan it ousts the least useful one.
 
-    name, table, features = "add", "volumes", 4
+    A row of the listing is a volume and its promise: what its best group of flights would gain by waiting.
+    """
+
+    name, table, features, share = "add", "volumes", 3, 0.3
+    lasting, wear = True, 40
 
     def __init__(self, size: int, engine: Engine, most: int) -> None:
         self.size, self.engine, self._most = size, engine, most
 
     def listing(self, editor: PlanEditor, limits: Limits) -> tuple[Array, Array]:
-        hotspots = self.engine.hotspots(editor.traffic, limits.allowed, self.size)
-        weights = (hotspots[:, SEVERITY] + 1) ** 1.5
-        return hotspots, weights * (_ADD_SHARE / max(weights.sum(), 1))
+        traffic = editor.traffic
+        hotspots = self.engine.hotspots(traffic, limits.allowed, len(limits.allowed))
+        amounts = hotspot_amounts(traffic, hotspots, limits.free & (traffic.state.delay == 0))
+        promise = scaled(amounts[:, HOTSPOT_FEATURES.index("group_promise")].astype(float))
+        best = np.argsort(-promise, kind="stable")[: self.size]
+        weights = softmax(promise[best], _PROMISE_SPREAD) + 1e-9 if len(best) else promise
+        return np.stack([hotspots[best, VOLUME], promise[best]], axis=1), weights * self.share
 
     def key(self, row: Array) -> Hashable:
-        return self.name, row[VOLUME]
+        return self.name, row[0]
 
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
-        traffic = editor.traffic
+        traffic, hotspot = editor.traffic, _all_day(editor, row[0])
         if len(editor) < self._most:
-            proposals = self.engine.propose(traffic, row, limits.free, limit)
+            proposals = self.engine.propose(traffic, hotspot, limits.free, limit)
             return Offers(proposals.gains, (proposals, NONE), proposals.evaluations)
         gains = cancel_gains(traffic.network, traffic.state, editor.ledger, np.arange(len(editor)))
-        offers = self._in_place_of(int(gains.argmax()), editor, limits, row, limit)
+        offers = self._in_place_of(int(gains.argmax()), editor, limits, hotspot, limit)
         return offers._replace(evaluations=offers.evaluations + len(gains))
 
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
-        return describe_hotspots(editor, rows)
+        volumes, traffic = rows[:, 0].astype(np.int64), editor.traffic
+        regulations = np.bincount(editor.ledger.heads[:, VOLUME], minlength=traffic.network.n_volumes)
+        excess = excess_by_volume(traffic.state.slack)
+        return np.stack([rows[:, 1], squashed(excess[volumes]), squashed(regulations[volumes])], axis=1)
+
+
+def _all_day(editor: PlanEditor, volume: int) -> Array:
+    return np.array([volume, 0, editor.traffic.cost.bins - 1, 0], np.int64)
 
 
 class _RegulationMenu(Menu):
@@ -102,7 +118,8 @@ class _RegulationMenu(Menu):
 class CancelMenu(_RegulationMenu):
     """Pick a regulation; the one offer is to cancel it. Its observation describes the regulations."""
 
-    name, features, share = "cancel", 6, 0.05
+    name, features, share = "cancel", 6, 0.01
+    wear = 40
 
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
         gains = cancel_gains(editor.traffic.network, editor.traffic.state, editor.ledger, row[:1])
@@ -111,7 +128,7 @@ class CancelMenu(_RegulationMenu):
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
         heads, links = editor.ledger.heads, editor.ledger.links
         waited = np.concatenate([[0], np.cumsum(links[:, AFTER] - links[:, BEFORE])])
-        excess = -np.minimum(editor.traffic.slack[heads[:, VOLUME]], 0).sum(axis=1)
+        excess = excess_by_volume(editor.traffic.state.slack)[heads[:, VOLUME]]
         sizes, waits = heads[:, STOP] - heads[:, FIRST], waited[heads[:, STOP]] - waited[heads[:, FIRST]]
         counts = squashed(np.stack([heads[:, RATE], sizes, waits, excess], axis=1))
         return np.concatenate([heads[:, [START, END]] / DAY_MINUTES, counts], axis=1)
@@ -132,14 +149,13 @@ class RegrowMenu(_ProposalMenu, _RegulationMenu):
         self.size, self.engine = size, engine
 
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
-        all_day = np.array([row[1], 0, editor.traffic.cost.bins - 1, 0])
-        return self._in_place_of(int(row[0]), editor, limits, all_day, limit)
+        return self._in_place_of(int(row[0]), editor, limits, _all_day(editor, row[1]), limit)
 
 
 class TimingMenu(_RegulationMenu):
     """Pick a regulation, then another rate, start or end for it."""
 
-    name, share = "timing", 0.15
+    name, share = "timing", 0.05
 
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
         traffic = editor.traffic

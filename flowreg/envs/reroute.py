@@ -24,6 +24,8 @@ _ONE_ROW, _NO_ROWS = np.zeros((1, 1)), np.zeros((0, 1))
 
 
 class _RouteMenu(Menu):
+    wear = 1
+
     def take(self, editor: PlanEditor, details: Reroutes, place: int) -> None:
         editor.reroute(details.rows(place))
 
@@ -56,7 +58,9 @@ class RerouteMenu(_RouteMenu):
         return Offers(found.gains, found, found.evaluations)
 
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
-        return describe_hotspots(editor, rows)
+        traffic, first, bins = editor.traffic, rows[:, FIRST_BIN], editor.traffic.cost.bins
+        counts = squashed(rows[:, SEVERITY]), squashed(traffic.capacity[rows[:, VOLUME], first])
+        return np.stack([*counts, first / bins, (rows[:, LAST_BIN] + 1) / bins], axis=1)
 
 
 class ReturnMenu(_RouteMenu):
@@ -74,13 +78,6 @@ class ReturnMenu(_RouteMenu):
     def offers(self, editor: PlanEditor, limits: Limits, row: Array, limit: int) -> Offers:
         found = second_thoughts(editor.traffic, editor.ledger, limits.free, limit)
         return Offers(found.gains, found, found.evaluations)
-
-
-def describe_hotspots(editor: PlanEditor, hotspots: Array) -> Array:
-    traffic, first, last = editor.traffic, hotspots[:, FIRST_BIN], hotspots[:, LAST_BIN]
-    capacity = traffic.capacity[hotspots[:, VOLUME], first]
-    columns = squashed(hotspots[:, SEVERITY]), first / traffic.cost.bins, (last + 1) / traffic.cost.bins
-    return np.stack([*columns, squashed(capacity)], axis=1)
 
 
 def require_alternatives(scenario: Scenario) -> Scenario:

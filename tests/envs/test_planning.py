@@ -171,7 +171,7 @@ def test_starts_from_any_plan(day, tmp_path, caplog):
 
 
 @pytest.mark.parametrize(
-    "options", [{"track": "flights"}, {"reroutes": "yes"}, {"offers": 0}, {"hotspots": -1}, {"start_from": 3}]
+    "options", [{"track": "flights"}, {"reroutes": "yes"}, {"offers": 0}, {"volumes": -1}, {"start_from": 3}]
 )
 def test_bad_options_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
