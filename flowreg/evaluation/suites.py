@@ -69,7 +69,7 @@ SUITES = {
         (
             *("random", "cap", "best-proposal", "greedy", "rz", "tabu", "sa"),
             *("policy", "mcts,model=none", "mcts", "targeted"),
-            *("paper-sa", "nsga2", "flight-sa", "chronological", "repair"),
+            *("paper-sa", "nsga2", "flight-sa", "chronological,strict=false", "repair,strict=false"),
             *("combined", *_general_on("Reroute")),
             *("adaptive-tabu", *_general_on("CancelRegulation")),
             *("proportional", "rate-tabu", "rate-lns", *_general_on("SetRate")),

@@ -5,11 +5,14 @@ import pytest
 
 from flowreg.agents.registry import AGENTS
 from flowreg.core.errors import FlowregError, InputError
+from flowreg.data.catalog import load_scenario
 from flowreg.evaluation.entries import Entry, as_entry
 from flowreg.evaluation.jobs import Attempt, describe
 from flowreg.evaluation.loading import loaded
+from flowreg.evaluation.pins import PINS
 from flowreg.evaluation.store import folder_name, save_attempt, saved_attempt
 from flowreg.evaluation.suites import SUITES, named_suite
+from flowreg.terminal.catalog import load_instance
 
 AGENT = """
 from dataclasses import dataclass
@@ -142,3 +145,14 @@ def test_the_leaderboard_holds_every_built_in_agent_and_refuses_a_changed_day():
     assert {as_entry(agent).source for agent in suite.agents} == set(AGENTS)
     with pytest.raises(FlowregError, match="not the pinned"):
         suite.check_pin("AddRegulation", "europe", "0" * 16)
+
+
+@pytest.mark.parametrize("name", SUITES)
+def test_a_suites_scenarios_have_their_pinned_hashes(name):
+    suite = SUITES[name]
+    for day in suite.scenarios:
+        assert load_scenario(day).content_hash == PINS["days"][day]
+    for instance in suite.terminal_instances:
+        assert load_instance(instance).content_hash == PINS["TerminalReroute"][instance]
+    day = suite.scenarios[-1]  # routes take seconds a day to build
+    assert load_scenario(day, alternatives=True).routes_hash == PINS["Reroute"][day]

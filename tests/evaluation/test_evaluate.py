@@ -12,6 +12,7 @@ from click.testing import CliRunner
 import flowreg
 from flowreg.cli import main
 from flowreg.core.errors import InputError
+from flowreg.core.files import write_text
 from flowreg.core.plan import Plan
 from flowreg.evaluate import evaluate
 from flowreg.evaluation.results import Evaluation, Row
@@ -143,6 +144,28 @@ def test_plans_made_elsewhere_are_ranked_on_the_track_that_they_need(here):
     assert tracks["delays"] == ("flights", flowreg.score(tiny, "delays/tiny.json").gain)
     assert tracks["planned"] == ("flows", flowreg.score(tiny, "planned/plan.json").gain)
     assert "budget unchecked" in Path("out/evaluate/results.md").read_text()
+
+
+def test_other_problems_are_ranked_apart_each_under_its_own_cost(here):
+    problems = {
+        "Reroute": "reroute",
+        "CancelRegulation": "cancel",
+        "SetRate": "rates",
+        "TerminalReroute": "terminal",
+    }
+    evaluation = evaluate([f"greedy,env={env}" for env in problems], "tiny", seeds=1, **SMALL)
+    assert [row.figures["track"] for row in evaluation.rows] == list(problems.values())
+    gains = [flowreg.solve("tiny", "greedy", env=env, evaluations=300).gain for env in problems]
+    assert [row.counted() for row in evaluation.rows] == gains
+    assert not any(standing.share_of_bound for standing in evaluation.standings.values())
+    assert json.loads(Path("out/evaluate/results.json").read_text())["differences"] == []
+
+    reroute, _, rates, _ = (json.loads(row.plan.read_text()) for row in evaluation.rows)
+    rates["cost"]["alpha"] *= 100
+    for folder, plan in (("routes", reroute), ("rates", rates)):
+        write_text(Path(folder) / "plan.json", json.dumps(plan))
+    entered = evaluate(["routes", "rates,env=SetRate"], "tiny", seeds=1)
+    assert [row.counted() for row in entered.rows] == [gains[0], gains[2]]
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(here):
