@@ -124,8 +124,7 @@ def savings(days: Sequence[str]) -> None:
 def agents(days: Sequence[str]) -> None:
     envs = [started(day) for day in days]
     for agent in ("adaptive-tabu", "random", "greedy", "tabu", "sa", "mcts"):
-        for evaluations in (100, 1000):
-            report(envs, "region", agent, evaluations)
+        report(envs, "region", agent, 1000)
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ class AdaptiveTabu(OscillationSettings, Agent):
     """Tabu search whose weights on delay and overloads oscillate, with the settings of its paper."""
 
     environment: ClassVar = "flowreg/CancelRegulation-v0"
-    default_budget: ClassVar = Budget(evaluations=2000)
+    default_budget: ClassVar = Budget(evaluations=10_000)
 
     def __post_init__(self) -> None:
         if not 0 < self.alpha <= 1:

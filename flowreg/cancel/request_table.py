@@ -17,7 +17,10 @@ def read_requests(path: PathLike) -> Requests:
         path,
         {"volume": "text", "start": "time", "end": "time", "rate": "integer"},
         {"regulation": "text", "cancellable": "boolean", **dict.fromkeys(FLOW_KEYS, "text")},
-        headings={"regulation": ["regulation", "regulation_id", "name", "id"]},
+        headings={
+            "regulation": ["regulation", "regulation_id", "name", "id"],
+            "cancellable": ["cancellable", "cancelable", "candidate"],
+        },
     )
     if "cancellable" in table:
         table.reject(~table.filled("cancellable"), "cancellable has no value: write true or false")
