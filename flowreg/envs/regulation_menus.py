@@ -41,7 +41,7 @@ class _ProposalMenu(Menu):
         here = editor.snapshot()
         gain = editor.cancel(ousted)
         allowed = (editor.traffic.state.delay <= editor.ledger.ceiling).all()
-        proposals = self.engine.propose(editor.traffic, hotspot, limits.free, limit * allowed)
+        proposals = self.engine.propose(editor.traffic, hotspot, limits.free, limit if allowed else 0)
         editor.restore(here)
         return Offers(proposals.gains + gain, (proposals, ousted), proposals.evaluations + 1)
 
@@ -108,14 +108,18 @@ class _RegulationMenu(Menu):
     def key(self, row: Array) -> Hashable:
         return self.name, row[1]
 
-    def take(self, editor: PlanEditor, details: Array, place: int) -> None:
-        editor.edit(Edit(*details[place].tolist()))
-
     def _open_to(self, editor: PlanEditor, allowed: Array) -> Array:
         return allowed
 
 
-class CancelMenu(_RegulationMenu):
+class _EditMenu(_RegulationMenu):
+    """Its offers are rows of an `Edit`'s fields."""
+
+    def take(self, editor: PlanEditor, details: Array, place: int) -> None:
+        editor.edit(Edit(*details[place].tolist()))
+
+
+class CancelMenu(_EditMenu):
     """Pick a regulation; the one offer is to cancel it. Its observation describes the regulations."""
 
     name, features, share = "cancel", 6, 0.01
@@ -152,7 +156,7 @@ class RegrowMenu(_ProposalMenu, _RegulationMenu):
         return self._in_place_of(int(row[0]), editor, limits, _all_day(editor, row[1]), limit)
 
 
-class TimingMenu(_RegulationMenu):
+class TimingMenu(_EditMenu):
     """Pick a regulation, then another rate, start or end for it."""
 
     name, share = "timing", 0.05
@@ -168,7 +172,7 @@ class TimingMenu(_RegulationMenu):
         return squashed(edit.start - head[START] + edit.end - head[END]), squashed(edit.rate - head[RATE])
 
 
-class FlowMenu(_RegulationMenu):
+class FlowMenu(_EditMenu):
     """Pick a regulation, then a flight that joins or leaves its flow."""
 
     name, share = "flow", 1.0

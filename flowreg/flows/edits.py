@@ -36,6 +36,7 @@ from flowreg.flows.ledger import (
     edit_gain,
     entry_second,
     place_in_chain,
+    wide,
 )
 
 EARLIEST, LATEST = -DAY_MINUTES, 2 * DAY_MINUTES  # no edit moves a window's edge beyond these minutes
@@ -124,7 +125,8 @@ def timing_edits(
 
 
 @inline_kernel
-def _index(values: Array, value: int) -> int:
+def sorted_place(values: Array, value: int) -> int:
+    """How many of the rising values are less than this one."""
     low, high = 0, len(values)
     while low < high:
         middle = (low + high) // 2
@@ -149,7 +151,7 @@ def _stays_connected(pool: Pool, members: Array, edit: Edit, work: Array) -> boo
     for turn in range(2):
         for flight in (edit.joins, edit.leaves):
             if flight != NONE:
-                flip_bit(members, _index(pool.flights, flight))
+                flip_bit(members, sorted_place(pool.flights, flight))
         if turn == 0:
             connected = is_connected(pool.graph, members, work)
     return connected
@@ -166,7 +168,7 @@ def _joining(network: Network, state: State, ledger: Ledger, row: int, flight: i
         second = entry_second(network, route, delay, head[VOLUME], EARLIEST + 60, LATEST - 60)
         start -= 60 * max((start - second // 60 + 59) // 60, 0)
         end += 60 * max((second // 60 - end) // 60 + 1, 0)
-    return Edit(row, start, end, head[RATE], np.int64(flight), NONE), second
+    return Edit(row, start, end, head[RATE], wide(flight), NONE), second
 
 
 @kernel
@@ -185,7 +187,7 @@ def flow_edits(
     head, links, words = ledger.heads[row], ledger.links, (len(pool.flights) + 63) // 64
     members, work = np.zeros(words, np.int64), np.empty((2, words), np.int64)
     for link in range(head[FIRST], head[STOP]):
-        flip_bit(members, _index(pool.flights, links[link, FLIGHT]))
+        flip_bit(members, sorted_place(pool.flights, links[link, FLIGHT]))
     connected = connected and head[STOP] > head[FIRST] and is_connected(pool.graph, members, work)
 
     for node in range(len(pool.flights)):
@@ -203,7 +205,7 @@ def flow_edits(
                 scored += 1
 
     for link in range(head[FIRST], head[STOP] if head[STOP] - head[FIRST] > 1 else 0):
-        edit = Edit(row, head[START], head[END], head[RATE], NONE, np.int64(links[link, FLIGHT]))
+        edit = Edit(row, head[START], head[END], head[RATE], NONE, wide(links[link, FLIGHT]))
         gain, scored = edit_gain(network, state, ledger, edit, WHAT_IF)[0], scored + 1
         if (kept < limit or gain > gains[kept - 1]) and (
             not connected or _stays_connected(pool, members, edit, work)

@@ -5,7 +5,7 @@ regulation. A flight's links are chained in plan order. When a regulation gives 
 link records, the next link is told and its regulation is marked, so a change spreads only as far as it matters.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,8 +22,8 @@ FLIGHT, REGULATION, BEFORE, AFTER, SECOND, NEXT, INCOMING = range(7)
 NONE = -1
 UNMETERED = 2**31 - 1
 REFUSED = -np.inf  # the gain of a change that would delay a flight beyond its ceiling
-# For `keep` in kernels: a literal True or False would have its callee compiled once more.
-WHAT_IF, KEEP = np.bool_(False), np.bool_(True)
+# For `keep` in kernels, where a literal False would have the callee compiled once more.
+WHAT_IF = cast(bool, np.False_)
 
 
 class Ledger(NamedTuple):
@@ -55,6 +55,12 @@ def empty_ledger(ceiling: Array) -> Ledger:
         ceiling,
         np.zeros((4, len(ceiling) + 1), np.int32),
     )
+
+
+@inline_kernel
+def wide(number: int) -> int:
+    """As 64 bits, so that a kernel is called with one set of types whichever array a number came from."""
+    return np.int64(number)  # type: ignore[return-value]
 
 
 @inline_kernel
@@ -113,7 +119,7 @@ def _meter(network: Network, state: State, ledger: Ledger, edit: Edit, moved: in
     )
     for place in range(heads[row, FIRST], stop + (edit.joins != NONE)):
         link = place if place < stop else len(links) - 1
-        flight, before, second = links[link, FLIGHT], links[link, BEFORE], np.int64(links[link, SECOND])
+        flight, before, second = links[link, FLIGHT], links[link, BEFORE], wide(links[link, SECOND])
         if new_window or links[link, INCOMING] != NONE:
             if links[link, INCOMING] != NONE:
                 before, links[link, INCOMING] = links[link, INCOMING], NONE
@@ -139,7 +145,7 @@ def _meter(network: Network, state: State, ledger: Ledger, edit: Edit, moved: in
     slot = -1
     for place in range(queued):
         link, entry = work[2, place], work[3, place] // 60
-        delay, links[link, INCOMING] = np.int64(links[link, INCOMING]), NONE
+        delay, links[link, INCOMING] = wide(links[link, INCOMING]), NONE
         slot = next_slot(slot, entry, edit.start, edit.rate)
         if not network.exempt[links[link, FLIGHT]]:
             delay = min(delay + served_at(slot, edit.start, edit.end, edit.rate) - entry, network.max_delay)

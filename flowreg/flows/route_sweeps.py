@@ -9,8 +9,9 @@ from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.rng import uniform
 from flowreg.core.scenario import Array
+from flowreg.flows.edits import sorted_place
 from flowreg.flows.lanes import Lanes, neighbours, word_count
-from flowreg.flows.ledger import NONE
+from flowreg.flows.ledger import NONE, wide
 from flowreg.flows.reroutes import RouteIndex, route_number
 from flowreg.flows.roster import BARRED, FREE, Roster, hangs_together, toggle
 
@@ -28,13 +29,7 @@ def _node_to_join(lanes: Lanes, roster: Roster, row: int, flight: int, minute: i
     """The flight's node in a regulation's volume, if it has one at this minute and may join. Else NONE."""
     volume = roster.volume[row]
     first, stop = lanes.first_node[volume], lanes.first_node[volume + 1]
-    low, high = first, stop
-    while low < high:
-        middle = (low + high) // 2
-        if lanes.entry[middle] < minute:
-            low = middle + 1
-        else:
-            high = middle
+    low = first + sorted_place(lanes.entry[first:stop], minute)
     while low < stop and lanes.entry[low] == minute:
         if lanes.flight[low] == flight:
             alike = 0 if roster.connected else 1
@@ -69,10 +64,10 @@ def sweep_routes(
         if rest[flight]:
             rest[flight] -= 1
             continue
-        owner, present = np.int64(roster.owner[flight]), np.int64(state.route[flight])
+        owner, present = wide(roster.owner[flight]), wide(state.route[flight])
         if owner >= 0 and roster.size[owner] == 1:
             continue
-        route, row, node = present, max(owner, NONE), np.int64(roster.node[flight])
+        route, row, node = present, max(owner, NONE), wide(roster.node[flight])
         gain, most, runner_up, bound = 0.0, _luck(temperature, rng), -np.inf, False
         if owner >= 0:
             gain = toggle(network, state, lanes, roster, owner, node)
