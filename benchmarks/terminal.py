@@ -102,6 +102,12 @@ def closure(arguments: argparse.Namespace) -> None:
                 f"{run.score['max_delay']} after {found_after(run):.1f} of {run.seconds:.1f} s"
                 for run in runs
             ]
+            if agent == "fifo" and (
+                late := [run.env.scenario.name for run in runs if run.score["start"] != "fifo"]
+            ):
+                print(
+                    f"First-in-first-out misses a deadline on {', '.join(late)}: the figure is the repaired start's."
+                )
             mean = np.mean([run.score["max_delay"] for run in runs])
             print(f"| {agent} | {seed} | {' | '.join(cells)} | {mean:.1f} |", flush=True)
 

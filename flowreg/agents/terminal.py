@@ -36,7 +36,7 @@ class _TerminalAgent(Agent):
 def _hand_over(env: TerminalRerouteEnv, run: Run, solution: Solution | None) -> None:
     """The agent's own result stands even where the starting schedule was better."""
     if solution is None:
-        _LOG.warning("The agent found no schedule that keeps the deadlines; this is the starting schedule.")
+        _LOG.warning("The agent found no feasible schedule, so this is the starting schedule.")
     else:
         env.take(env.scheduler.layout.schedule(solution))
         run.record(even_if_worse=True)

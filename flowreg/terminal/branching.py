@@ -4,10 +4,8 @@ Only pairs in conflict are branched on: those whose two orders would each delay 
 the heads are a schedule, and its times decide the remaining pairs.
 """
 
-import numpy as np
-
 from flowreg.core.jit import inline_kernel, lean_kernel
-from flowreg.terminal.graph import HEAD, TAIL, Graph, after_holding, ordering_arcs, select, undo
+from flowreg.terminal.graph import HEAD, TAIL, Graph, after_holding, ordering_arcs, select, undo, wide
 
 AMCC, AMSP = 0, 1  # avoid the most critical completion time, or the most similar pair
 FOUND, EXHAUSTED, PAUSED, TOO_DEEP = range(4)
@@ -51,7 +49,7 @@ def _imply(graph: Graph, rule: int) -> int:
     while True:
         chosen, most_urgent, arcs, pair = _NO_CONFLICT, 0, state.arcs, 0
         while pair < state.open:
-            leader, follower = np.int64(graph.pairs[pair, 0]), np.int64(graph.pairs[pair, 1])
+            leader, follower = wide(graph.pairs[pair, 0]), wide(graph.pairs[pair, 1])
             better, moves = assess(graph, leader, follower)
             worse, other_moves = assess(graph, follower, leader)
             if better > worse:
@@ -100,7 +98,7 @@ def descend(graph: Graph, rule: int, decisions: int) -> int:
             level.arcs, level.open, level.trail = state.arcs, state.open, state.trail
         state.depth += 1
         state.epoch += 1
-        state.alive = select(graph, np.int64(level.leader), np.int64(level.follower))
+        state.alive = select(graph, wide(level.leader), wide(level.follower))
     return PAUSED
 
 
@@ -108,5 +106,5 @@ def descend(graph: Graph, rule: int, decisions: int) -> int:
 def rewind(graph: Graph) -> None:
     """Take back every decision, so that another rule can descend from the same graph."""
     if graph.state[0].depth:
-        undo(graph, np.int64(0))
+        undo(graph, wide(0))
         graph.state[0].open += 1  # the first decision's pair lies just behind the open ones

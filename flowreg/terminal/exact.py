@@ -150,7 +150,8 @@ class _Formulation:
         return list(zip([*entries, exits[-1]], [entries[0], *exits], strict=True))
 
     def _event_times(self, aircraft: int) -> dict[str, _Time]:
-        windows, hints = defaultdict(list), {}
+        windows: dict[str, list[int]] = defaultdict(list)
+        hints = {}
         for route in self.layout.routes_of(aircraft):
             nodes = self.layout.nodes_of(route)
             latest = np.minimum(nodes["latest"], nodes["due"] + self.start.max_delay)

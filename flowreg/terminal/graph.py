@@ -6,6 +6,7 @@ against the clock. Their earlier arc is right for as long as it is possible, so 
 that falls into a forbidden gap is lifted to the gap's end.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from flowreg.core.jit import inline_kernel, lean_kernel
 from flowreg.core.scenario import Array
 from flowreg.terminal.layout import ABSENT, NEVER, NODE, Layout
 
-# NumPy integers, since numba would compile a kernel once for each plain constant that it is given.
-HEAD, TAIL, NONE = np.int64(0), np.int64(1), np.int64(-1)
+# numba compiles a kernel again for each width of integer and each plain constant that it is given.
+wide: Callable[[Any], Any] = np.int64
+HEAD, TAIL, NONE = wide(0), wide(1), wide(-1)
 _KEPT, _FREE = 0, 1
 _MAX_TRAIL = 2**22
 
@@ -86,9 +88,9 @@ def after_holding(node: Any, time: int) -> int:
 def ordering_arcs(nodes: Array, separation: Array, leader: int, follower: int) -> tuple[int, int, int]:
     """The weight between the entries; and the node that waits for the leader's exit, with that weight."""
     ahead, behind = nodes[leader], nodes[follower]
-    seconds = np.int64(separation[ahead.table, ahead.category, behind.category])
+    seconds = wide(separation[ahead.table, ahead.category, behind.category])
     in_trail = not ahead.runway and ahead.reverse == behind.reverse
-    return seconds, follower + in_trail, 0 if ahead.runway else seconds  # type: ignore[return-value]
+    return seconds, follower + in_trail, 0 if ahead.runway else seconds
 
 
 @inline_kernel
@@ -140,7 +142,7 @@ def _spread(graph: Graph, side: int, at: int, pending: int, origin: int) -> bool
         while feasible and (arc >= 0 or closable):
             if arc >= 0:
                 far, label = (
-                    np.int64(graph.arcs[arc, side, 0]),
+                    wide(graph.arcs[arc, side, 0]),
                     graph.labels[side, node] + graph.arcs[arc, side, 1],
                 )
                 arc = graph.arcs[arc, side, 2]
@@ -164,7 +166,7 @@ def _add_arc(graph: Graph, source: int, target: int, weight: int) -> bool:
             if not _lift(graph, side, far, label):
                 return False
             graph.stale[far] = True
-            if not _spread(graph, side, far, np.int64(1), origin):
+            if not _spread(graph, side, far, wide(1), origin):
                 return False
     return True
 
@@ -221,8 +223,8 @@ def build(
                 return False
             graph.first_arc[HEAD, at] = graph.first_arc[TAIL, at] = NONE
             if node.step:
-                _link(graph, at - 1, at, np.int64(nodes[source - 1].least))
-                _link(graph, at, at - 1, -np.int64(nodes[source - 1].most))
+                _link(graph, at - 1, at, wide(nodes[source - 1].least))
+                _link(graph, at, at - 1, -wide(nodes[source - 1].most))
             state.nodes += 1
     _order_resources(graph, times, free)
     for side, first in ((HEAD, 0), (TAIL, state.nodes - 1)):
@@ -278,14 +280,14 @@ def _order_resources(graph: Graph, times: Array, free: Array) -> None:
 def _chain(graph: Graph, sequence: Array, count: int) -> None:
     """Separations hold between all pairs, but an arc is needed only where those in between add up to less."""
     for place in range(1, count):
-        follower, between = np.int64(sequence[place]), 0
+        follower, between = wide(sequence[place]), 0
         widest = graph.widest[graph.nodes[follower].table, graph.nodes[follower].category]
         for earlier in range(place - 1, -1, -1):
-            leader = np.int64(sequence[earlier])
+            leader = wide(sequence[earlier])
             if earlier < place - 1:
-                between += ordering_arcs(
-                    graph.nodes, graph.separation, leader, np.int64(sequence[earlier + 1])
-                )[0]
+                between += ordering_arcs(graph.nodes, graph.separation, leader, wide(sequence[earlier + 1]))[
+                    0
+                ]
             seconds, waiting, gap = ordering_arcs(graph.nodes, graph.separation, leader, follower)
             if seconds > between:
                 _link(graph, leader, follower, seconds)

@@ -24,7 +24,7 @@ _SEGMENT_SECONDS = {
     14: 150,
 }
 # The quickest way first. A minus sign flies segment 9 from east to west.
-_WAYS = {
+_WAYS: dict[str, list[tuple[int, ...]]] = {
     "TOR": [(5, 13), (4, 10, 13), (4, 9, 12, 14)],
     "MBR": [(6, 10, 13), (7, 12, 14)],
     "SRN": [(11, 14), (8, 12, 14), (8, -9, 10, 13)],

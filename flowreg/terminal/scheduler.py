@@ -12,8 +12,9 @@ from flowreg.terminal.layout import NEVER, Layout, Solution
 
 Move = Mapping[int, int]  # aircraft to route; naming its present route sequences an aircraft anew
 
-_BATCH = 100
-_DECISIONS_PER_AIRCRAFT = 30  # before a greedy rule that keeps meeting dead ends gives up
+_BATCH_DECISIONS, _BATCH_PAIRS = 100, 400_000  # a few milliseconds
+# After so many decisions, a greedy rule that keeps meeting dead ends gives up.
+_DECISIONS_PER_AIRCRAFT, _DECISIONS_PER_PAIR = 30, 10
 
 
 class Scheduler:
@@ -47,11 +48,10 @@ class Scheduler:
     def greedy(self, routes: Array, rule: int) -> Iterator[Solution | None]:
         """AMCC or AMSP, which go back only from dead ends. Yields None between batches of work."""
         self.build(routes, self.queue(routes), self.everybody)
-        for _ in range(1 + self.layout.size**2 // 10):
-            status = descend(self.graph, rule, _BATCH)
+        status, last = PAUSED, self.decisions + _DECISIONS_PER_PAIR * self.layout.size**2
+        while status == PAUSED and self.decisions < last:
+            status = descend(self.graph, rule, self._batch)
             yield self._read(routes) if status == FOUND else None
-            if status != PAUSED:
-                return
 
     def reroute(self, solution: Solution, move: Move, bound: int = NEVER) -> Solution | None:
         """The others keep their orders, and the better of AMCC and AMSP fits the move's aircraft in."""
@@ -83,7 +83,7 @@ class Scheduler:
             if status == FOUND and (bound < 0 or not self.build(routes, times, free, bound)):
                 self.proven = True
                 return
-            status = descend(self.graph, AMCC, min(left, _BATCH))
+            status = descend(self.graph, AMCC, min(left, self._batch))
             self.proven = status == EXHAUSTED
             found = self._read(routes) if status == FOUND else None
             bound = found.max_delay - 1 if found else bound
@@ -93,6 +93,11 @@ class Scheduler:
     def decisions(self) -> int:
         """Made so far, in all searches."""
         return int(self.graph.state["decisions"][0])
+
+    @property
+    def _batch(self) -> int:
+        """Each decision looks at every open pair."""
+        return min(_BATCH_DECISIONS, 1 + _BATCH_PAIRS // (1 + int(self.graph.state["open"][0])))
 
     def _read(self, routes: Array) -> Solution:
         size = len(routes)
