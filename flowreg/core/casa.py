@@ -131,18 +131,18 @@ def _lay_out(
 
 
 @inline_kernel
-def _first_free(taken: Array, slot: int) -> int:
+def _first_free(taken: Array, slot: int | np.int64) -> np.int64:
     """Reads 64 slots across two words, so that one look nearly always does and the branch is predictable."""
     while True:
         word, bit = np.uint64(slot >> 6), np.uint64(slot & 63)
         free = ~((taken[word] >> bit) | (taken[word + _ONE] << _ONE << (np.uint64(63) - bit)))
         if free:
-            return slot + np.int64(trailing_zeros(free))  # type: ignore[return-value]
+            return slot + np.int64(trailing_zeros(free))
         slot += 64
 
 
 @inline_kernel
-def _take_slot(taken: Array, earliest: int) -> None:
+def _take_slot(taken: Array, earliest: int | np.int64) -> None:
     slot = _first_free(taken, earliest)
     taken[np.uint64(slot >> 6)] |= _ONE << np.uint64(slot & 63)
 
