@@ -220,9 +220,8 @@ def process(source: str) -> None:
                 seconds, megabytes, output = timed(
                     "plan", source, "--agent", agent, "--json", "--out", folder
                 )
-                print(
-                    f"  {agent}, {run} run: {seconds - json.loads(output)['seconds']:.1f} s on top of the search, {megabytes:.0f} MB"
-                )
+                besides = seconds - json.loads(output)["seconds"]
+                print(f"  {agent}, {run} run: {besides:.1f} s on top of the search, {megabytes:.0f} MB")
             shutil.rmtree(folder)
             Path(folder).mkdir()
         print(f"  --help: {np.median([timed('--help')[0] for _ in range(5)]):.2f} s")

@@ -74,10 +74,11 @@ def sort_keys(keys: Array) -> None:
 
 
 @lean_kernel
-def _entries_before(seconds: Array, low: int, high: int, second: int) -> int:
+def entries_before(times: Array, low: int, high: int, time: int) -> int:
+    """Where `time` belongs in the sorted times[low:high]."""
     while low < high:
         middle = (low + high) // 2
-        if seconds[middle] < second:
+        if times[middle] < time:
             low = middle + 1
         else:
             high = middle
@@ -88,8 +89,8 @@ def _entries_before(seconds: Array, low: int, high: int, second: int) -> int:
 def flights_near(network: Network, volume: int, start: int, end: int) -> Array:
     """The flights that some route and delay would bring into a volume within [start, end), maybe repeated."""
     low, high = network.first_entry[volume], network.first_entry[volume + 1]
-    first = _entries_before(network.entry_second, low, high, 60 * (start - network.max_delay))
-    return network.entry_flight[first : _entries_before(network.entry_second, low, high, 60 * end)]
+    first = entries_before(network.entry_second, low, high, 60 * (start - network.max_delay))
+    return network.entry_flight[first : entries_before(network.entry_second, low, high, 60 * end)]
 
 
 @kernel

@@ -8,10 +8,12 @@ every flowreg module that it imports.
 import functools
 import hashlib
 import logging
+import pickle
 import re
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -91,6 +93,18 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (pickle.UnpicklingError, EOFError, OSError, ValueError):  # a damaged file: compile over it
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):  # a full disk only costs the next run time
+            super().save_overload(signature, result)
 
 
 class _Pauses(event.Listener):

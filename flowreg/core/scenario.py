@@ -188,7 +188,10 @@ def build_scenario(
     )
     route_rank = np.concatenate([flight_rank, count + np.argsort(extra_order)])
     route, volume = route_rank[crossings.route], volume_rank[crossings.volume]
-    order = np.lexsort((volume, crossings.entry, route))
+    key = (route.astype(np.int64) << 33) + crossings.entry
+    order = np.argsort(key, kind="stable")  # far quicker than lexsort, and quickest on rows already in order
+    if (np.diff(key[order]) == 0).any():
+        order = order[np.lexsort((volume[order], key[order]))]
     return Scenario(
         name,
         start.astimezone(UTC),

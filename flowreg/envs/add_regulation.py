@@ -13,21 +13,21 @@ from flowreg.core.files import PathLike
 from flowreg.core.fpfs import Rule, flights_near, queue_of
 from flowreg.core.plan import Plan, Regulation
 from flowreg.core.rules import plan_for, regulation_of, rule_of
-from flowreg.core.scenario import Array
+from flowreg.core.scenario import Array, Scenario
 from flowreg.core.scoring import MAX_REGULATIONS
+from flowreg.data.catalog import load_scenario
 from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
 from flowreg.flows.features import (
-    HOTSPOT_FEATURES,
     PROPOSAL_FEATURES,
     STATE_FEATURES,
-    hotspot_amounts,
     proposal_features,
     scaled,
     state_features,
 )
 from flowreg.flows.growing import GrowingEngine
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.hotspots import FIRST_BIN, SEVERITY, VOLUME, window_of
 from flowreg.flows.proposals import Engine, LeidenEngine, Proposals
 from flowreg.search.puct import softmax
@@ -80,6 +80,7 @@ class AddRegulationEnv(TrafficEnv):
         self.n_proposals = at_least_one(proposals, "proposals")
         self.max_regulations = at_least_one(max_regulations, "max_regulations")
         self._steering, self._start_plan = (forbid_volumes, protect_flights), as_plan(start_from)
+        self._start_periods = sum(len(regulation.periods) for regulation in self._start_plan.regulations)
         shapes = {
             "hotspots": (self.n_hotspots, len(HOTSPOT_FEATURES)),
             "picked": (len(HOTSPOT_FEATURES),),
@@ -110,7 +111,7 @@ class AddRegulationEnv(TrafficEnv):
 
     @property
     def regulations_left(self) -> int:
-        return self.max_regulations - len(self._start_plan.regulations) - len(self._position.stage.added)
+        return self.max_regulations - self._start_periods - len(self._position.stage.added)
 
     def cap_at(self, hotspot: int) -> Regulation:
         """The regulation that holds all of a listed hotspot's unprotected traffic to its least capacity."""
@@ -152,6 +153,9 @@ class AddRegulationEnv(TrafficEnv):
 
     def state_features(self) -> Array:
         return state_features(self.traffic, self.regulations_left, self.grown, self.pending)
+
+    def _load(self, source: Any) -> Scenario:
+        return load_scenario(super()._load(source), alternatives=bool(self._start_plan.routes))
 
     def _begin(self) -> None:
         if self._start_plan.arbitration != "sequential":

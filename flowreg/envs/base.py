@@ -19,6 +19,7 @@ Observation = dict[str, Array]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 
 OBSERVATION_BOUND = 10.0
+_LOW, _HIGH = np.array(-OBSERVATION_BOUND, np.float32), np.array(OBSERVATION_BOUND, np.float32)
 
 
 class Snapshot(NamedTuple):
@@ -52,7 +53,7 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
         if not self._sources:
             raise InputError("the list of scenarios is empty")
         self.action_space = spaces.Discrete(choices + 1)
-        self.observation_space = spaces.Dict(
+        self.observation_space: Any = spaces.Dict(
             {key: spaces.Box(-OBSERVATION_BOUND, OBSERVATION_BOUND, shape) for key, shape in shapes.items()}
         )
         self.render_mode, self.max_steps, self.evaluations = render_mode, max_steps, 0
@@ -93,7 +94,7 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
 
     def observe(self) -> Observation:
         return {
-            key: np.minimum(np.maximum(values, -OBSERVATION_BOUND), OBSERVATION_BOUND, dtype=np.float32)
+            key: np.minimum(np.maximum(values, _LOW, dtype=np.float32), _HIGH)
             for key, values in self._observe().items()
         }
 

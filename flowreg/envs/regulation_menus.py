@@ -8,7 +8,8 @@ from flowreg.core.scenario import DAY_MINUTES, Array
 from flowreg.envs.editing import Menu, Offers, squashed
 from flowreg.envs.limits import Limits
 from flowreg.flows.edits import cancel_gains, flow_edits, pool_of, timing_edits
-from flowreg.flows.features import HOTSPOT_FEATURES, hotspot_amounts, scaled
+from flowreg.flows.features import scaled
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.hotspots import VOLUME, excess_by_volume
 from flowreg.flows.ledger import AFTER, BEFORE, END, FIRST, NONE, RATE, REFUSED, START, STOP, Edit
 from flowreg.flows.plan_editor import PlanEditor

@@ -1,45 +1,17 @@
-"""What a policy sees of the day, its hotspots and their proposals. Nothing here names a volume or a flight.
+"""What a policy sees of the day and of proposals. Stored models depend on the meaning and order of these columns."""
 
-Stored models depend on these columns: a change to their meaning or order needs a new environment version.
-"""
+import math
 
 import numpy as np
 
-from flowreg.core.delay_gains import delay_gains
-from flowreg.core.demand import State, window_column
-from flowreg.core.fpfs import metered_delays
-from flowreg.core.jit import inline_kernel, kernel, lean_kernel
+from flowreg.core.demand import EXCESS, State
+from flowreg.core.fpfs import Rule, metered_delays
+from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
-from flowreg.core.simd import count_bits, lowest_bit
 from flowreg.core.traffic import Traffic
-from flowreg.flows.lanes import Lanes, lanes_of, link, neighbours, node_count, word_count
 from flowreg.flows.proposals import Proposals
 
-# A flight's promise is its mean gain, losses taken as 0, over further delays of up to 30 minutes (up to 15
-# for short promise), in units of the excess weight. A group is a connected component of similar flights.
-HOTSPOT_FEATURES = (
-    "severity",
-    "overloaded_windows",
-    "bins",
-    "flights",
-    "promise",
-    "short_promise",
-    "hopeful_flights",
-    "promise_by_degree",
-    "group_promise",
-    "group_short_promise",
-    "group_hopeful_flights",
-    "group_squared_promise",
-    "group_promise_by_degree",
-    "group_flights",
-    "group_degrees",
-    "group_hours",
-    "best_promise",
-    "neighbours_promise",
-    "second_neighbours_promise",
-    "second_group_promise",
-)
 PROPOSAL_FEATURES = (
     "gain",
     "share_of_best_gain",
@@ -63,19 +35,12 @@ STATE_FEATURES = (
     "grown_flows",
     "hotspot_picked",
 )
-HORIZON = 30
-_SCALE = 5.0  # amounts are given as log(1 + amount) / _SCALE
-
-_OWN, _ALL, _GROUP, _NEAR = 0, 4, 8, 16  # where each block of HOTSPOT_FEATURES begins
-
-
-def hotspot_amounts(traffic: Traffic, hotspots: Array, free: Array) -> Array:
-    """HOTSPOT_FEATURES before scaling, a row for each hotspot."""
-    return _hotspot_amounts(traffic.network, traffic.state, lanes_of(traffic.scenario), hotspots, free)
+_SCALE = 5.0  # amounts are given as log(1 + amount) / _SCALE, with their sign
 
 
 def scaled(amounts: Array) -> Array:
-    return np.copysign(np.log1p(np.abs(amounts)), amounts) / _SCALE
+    """For amounts of at least 0."""
+    return np.log1p(amounts) / _SCALE
 
 
 def unscaled(features: Array) -> Array:
@@ -83,193 +48,70 @@ def unscaled(features: Array) -> Array:
 
 
 def proposal_features(traffic: Traffic, proposals: Proposals) -> Array:
-    network, state, rows = traffic.network, traffic.state, []
-    unit, best = network.excess_weight or 1.0, max(np.abs(proposals.gains).max(), 1e-9)
-    for place, gain in enumerate(proposals.gains.tolist()):
-        rule = proposals.rule(place)
-        flights, delays = metered_delays(network, state, rule)
-        minutes = int((np.minimum(delays, network.max_delay) - state.delay[flights]).sum())
-        paid = network.delay_weight * minutes
-        relief, hours = (gain + paid) / unit, (rule.end - rule.start) / 60
-        share = paid / max(abs(gain + paid), paid, 1e-9)
-        rows.append((gain / unit, gain / best, relief, minutes, share, len(flights), rule.rate, hours))
-    amounts = np.array(rows)
-    features = scaled(amounts)
-    features[:, [1, 4]] = amounts[:, [1, 4]]
-    return features
+    return _proposal_features(traffic.network, traffic.state, proposals)
 
 
 def state_features(traffic: Traffic, regulations_left: int, grown: bool, picked: bool) -> Array:
-    network, state = traffic.network, traffic.state
-    overloaded, full = np.count_nonzero(state.slack < 0), np.count_nonzero(state.slack == 0)
-    amounts = scaled(np.array([regulations_left, traffic.excess, overloaded, full, len(state.delay)], float))
-    return np.array(
-        [
-            *(regulations_left / 64, amounts[0], amounts[1], traffic.excess / max(traffic.excess_before, 1)),
-            *(*amounts[2:], np.count_nonzero(state.delay) / max(len(state.delay), 1)),
-            *(network.delay_weight / (network.excess_weight or 1.0), grown, picked),
-        ]
+    return _state_features(
+        traffic.network, traffic.state, traffic.excess_before, max(regulations_left, 0), grown, picked
     )
 
 
 @inline_kernel
-def _promise(network: Network, state: State, flight: int, gains: Array) -> tuple[float, float]:
-    """A flight's promise and short promise."""
-    route, delay, least = state.route[flight], state.delay[flight], 0
-    leavable = min((HORIZON + network.bin_minutes - 1) // network.bin_minutes, network.window_bins)
-    for ahead in range(leavable):
-        for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-            column = np.uint64(window_column(network, crossing, delay) + ahead)
-            least = min(least, state.slack[network.crossing_volume[crossing], column])
-    if least == 0 or network.excess_weight == 0:
-        return 0.0, 0.0
-    span = min(delay + HORIZON, network.max_delay + 1)
-    delay_gains(network, state, flight, gains[:span])
-    short, late = np.float32(0), np.float32(0)
-    for minute in range(delay, min(delay + HORIZON // 2, span)):
-        short += max(gains[np.uint64(minute)], np.float32(0))
-    for minute in range(delay + HORIZON // 2, span):
-        late += max(gains[np.uint64(minute)], np.float32(0))
-    return (short + late) / (HORIZON * network.excess_weight), short / (HORIZON // 2 * network.excess_weight)
-
-
-@inline_kernel
-def _promise_nearby(lanes: Lanes, volume: int, best: int, by_node: Array, rings: Array, out: Array) -> None:
-    """The promise of a node, of its neighbours, and of theirs."""
-    words = word_count(lanes, volume)
-    for word in range(words):
-        rings[0, word], rings[1, word] = neighbours(lanes, volume, best, word), 0
-    out[0] = by_node[best]
-    for ring in range(2):
-        for word in range(words):
-            bits = rings[ring, word] & ~rings[0, word] if ring else rings[0, word]
-            while bits:
-                node = 64 * word + lowest_bit(bits)
-                out[1 + ring] += by_node[node] if node != best else 0.0
-                for other in range(0 if ring else words):
-                    rings[1, other] |= neighbours(lanes, volume, node, other)
-                bits &= bits - 1
+def _scaled(amount: float) -> float:
+    return math.copysign(math.log1p(abs(amount)), amount) / _SCALE
 
 
 @kernel
-def _hotspot_amounts(network: Network, state: State, lanes: Lanes, hotspots: Array, free: Array) -> Array:
-    most = 1
-    for row in range(len(hotspots)):
-        if not lanes.linked[hotspots[row, 0]]:
-            link(network, lanes, hotspots[row, 0])
-        most = max(most, node_count(lanes, hotspots[row, 0]))
-    amounts = np.zeros((len(hotspots), len(HOTSPOT_FEATURES)), np.float32)
-    promise, gains = np.zeros((len(free), 2), np.float32), np.empty(network.max_delay + 1, np.float32)
-    by_node, rings = np.empty((3, most), np.float32), np.empty((2, most // 64 + 1), np.int64)
-    _fill_promises(network, state, lanes, hotspots, free, np.zeros(len(free), np.bool_), gains, promise)
-    for row in range(len(hotspots)):
-        _describe(network, state, lanes, hotspots[row], free, promise, by_node, rings, amounts[row])
-    return amounts
-
-
-@inline_kernel
-def _is_inside(network: Network, hotspot: Array, entry: int) -> bool:
-    start, end = hotspot[1] * network.bin_minutes, (hotspot[2] + network.window_bins) * network.bin_minutes
-    return (start <= entry) & (entry < end)
-
-
-@lean_kernel
-def _fill_promises(
-    network: Network,
-    state: State,
-    lanes: Lanes,
-    hotspots: Array,
-    free: Array,
-    wanted: Array,
-    gains: Array,
-    promise: Array,
-) -> None:
-    """For the free flights of the hotspots, in the order in which their crossings lie in memory."""
-    for row in range(len(hotspots)):
-        hotspot = hotspots[row]
-        for node in range(
-            np.uint64(lanes.first_node[hotspot[0]]), np.uint64(lanes.first_node[hotspot[0] + 1])
-        ):
-            flight = np.uint32(lanes.flight[node])
-            wanted[flight] |= _is_inside(network, hotspot, lanes.entry[node] + state.delay[flight])
-    for flight in range(len(free)):
-        if wanted[flight] and free[flight]:
-            promise[flight, 0], promise[flight, 1] = _promise(network, state, flight, gains)
-
-
-@lean_kernel
-def _describe(
-    network: Network,
-    state: State,
-    lanes: Lanes,
-    hotspot: Array,
-    free: Array,
-    promise: Array,
-    by_node: Array,
-    rings: Array,
-    out: Array,
-) -> None:
-    """Without branches on the data, which would be mispredicted for every other flight."""
-    volume, nodes = hotspot[0], slice(lanes.first_node[hotspot[0]], lanes.first_node[hotspot[0] + 1])
-    flights, entries, groups, degrees = (
-        lanes.flight[nodes],
-        lanes.entry[nodes],
-        lanes.group[nodes],
-        lanes.degree[nodes],
+def _proposal_features(network: Network, state: State, proposals: Proposals) -> Array:
+    features, listed = (
+        np.empty((len(proposals.gains), len(PROPOSAL_FEATURES))),
+        np.empty(len(proposals.flights), np.int32),
     )
-    counted, own, by_group, zero = by_node[0], by_node[1], by_node[2], np.float32(0)
-    overloaded = 0
-    for window in range(hotspot[1], hotspot[2] + 1):
-        overloaded += state.slack[volume, np.uint64(window + network.window_bins)] < 0
-    out[_OWN], out[_OWN + 1], out[_OWN + 2] = hotspot[3], overloaded, hotspot[2] - hotspot[1] + 1
+    unit = network.excess_weight if network.excess_weight else 1.0
+    widest = max(abs(proposals.gains[0]), abs(proposals.gains[-1]), 1e-9)
+    for place, gain in enumerate(proposals.gains):
+        count, minutes = 0, 0
+        for node, flight in enumerate(proposals.flights):
+            listed[count] = flight
+            count += proposals.members[place, node]
+        start, end, rate = proposals.starts[place], proposals.ends[place], proposals.rates[place]
+        flights, delays = metered_delays(
+            network, state, Rule(proposals.volume, start, end, rate, listed[:count], listed[:0])
+        )
+        for member in range(len(flights)):
+            minutes += min(delays[member], network.max_delay) - state.delay[flights[member]]
+        paid, row = network.delay_weight * minutes, features[place]
+        row[0], row[1], row[2] = _scaled(gain / unit), gain / widest, _scaled((gain + paid) / unit)
+        row[3], row[4] = _scaled(float(minutes)), paid / max(abs(gain + paid), paid, 1e-9)
+        row[5], row[6], row[7] = (
+            _scaled(float(len(flights))),
+            _scaled(float(rate)),
+            _scaled((end - start) / 60),
+        )
+    return features
 
-    count, long, short, hopeful, linked = zero, zero, zero, 0, zero
-    for node in range(len(flights)):
-        flight = np.uint32(flights[node])
-        entry = entries[node] + state.delay[flight]
-        inside = counted[node] = np.float32(free[flight] & _is_inside(network, hotspot, entry))
-        value = own[node] = inside * promise[flight, 0]
-        count, long, short = count + inside, long + value, short + inside * promise[flight, 1]
-        hopeful, linked = hopeful + (value > 0), linked + value * np.float32(degrees[node])
-        by_group[node] = 0  # a group is named after its first node, so this comes before any addition to it
-        by_group[np.uint32(groups[node])] += value
-    out[_OWN + 3], out[_ALL], out[_ALL + 1], out[_ALL + 2], out[_ALL + 3] = (
-        count,
-        long,
-        short,
-        hopeful,
-        linked,
-    )
-    group, first, second = 0, zero, zero
-    for node in range(len(flights)):
-        if by_group[node] > second:
-            second = min(first, by_group[node])
-            if by_group[node] > first:
-                group, first = node, by_group[node]
-    out[_GROUP], out[_NEAR + 3] = first, second
-    if first == 0:
-        return
 
-    count, short, hopeful, linked, squared, ties, hours, best, most = (
-        zero,
-        zero,
-        0,
-        zero,
-        zero,
-        zero,
-        0,
-        0,
-        zero,
+@kernel
+def _state_features(
+    network: Network, state: State, excess_before: int, left: int, grown: bool, picked: bool
+) -> Array:
+    cells, overloaded, full, delayed = state.slack.ravel(), np.int32(0), np.int32(0), np.int32(0)
+    for cell in range(len(cells)):
+        overloaded, full = np.int32(overloaded + (cells[cell] < 0)), np.int32(full + (cells[cell] == 0))
+    for flight in range(len(state.delay)):
+        delayed = np.int32(delayed + (state.delay[flight] > 0))
+    excess, flights, row = float(state.totals[EXCESS]), float(len(state.delay)), np.empty(len(STATE_FEATURES))
+    row[0], row[1], row[2], row[3] = (
+        left / 64,
+        _scaled(float(left)),
+        _scaled(excess),
+        excess / max(excess_before, 1),
     )
-    for node in range(len(flights)):
-        inside, degree = counted[node] * np.float32(groups[node] == group), np.float32(degrees[node])
-        value = inside * own[node]
-        count, short = count + inside, short + inside * promise[np.uint32(flights[node]), 1]
-        hopeful, linked = hopeful + (value > 0), linked + value * degree
-        squared, ties = squared + value * value, ties + inside * degree
-        hours |= np.int64(value > 0.5) << (np.uint32(entries[node]) // np.uint32(60))
-        if value > most:
-            best, most = node, value
-    out[_GROUP + 1], out[_GROUP + 2], out[_GROUP + 3], out[_GROUP + 4] = short, hopeful, squared, linked
-    out[_GROUP + 5], out[_GROUP + 6], out[_GROUP + 7] = count, ties, count_bits(hours)
-    _promise_nearby(lanes, volume, best, own, rings, out[_NEAR:])
+    row[4], row[5], row[6] = _scaled(float(overloaded)), _scaled(float(full)), _scaled(flights)
+    row[7], row[8] = (
+        delayed / max(flights, 1),
+        network.delay_weight / (network.excess_weight if network.excess_weight else 1.0),
+    )
+    row[9], row[10] = grown, picked
+    return row

@@ -54,7 +54,7 @@ class GrowingEngine:
         nodes = slice(lanes.first_node[volume], lanes.first_node[volume + 1])
         members, entries = member_mask(lanes, volume, bits[best]), lanes.entry[nodes]
         windows = [window_for(start, entries[row]) for start, row in zip(starts[best], members, strict=True)]
-        starts, ends = np.array(windows, np.int64).reshape(-1, 2).T
+        starts, ends = np.array(windows, np.int64).reshape(-1, 2).T.copy()
         return Proposals(
             volume, starts, ends, lanes.flight[nodes], members, FLOW_RATES[best], gains[best], tries
         )

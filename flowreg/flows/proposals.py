@@ -71,7 +71,7 @@ class LeidenEngine:
         members, rates, gains, scored = _best_candidates(
             network, state, volume, start, end, flights, entries, sets, labels, limit
         )
-        starts, ends = np.full((len(rates), 2), (start, end)).T
+        starts, ends = np.array([[start] * len(rates), [end] * len(rates)], np.int64)
         return Proposals(volume, starts, ends, flights, members, rates, gains, scored)
 
 

@@ -19,11 +19,11 @@ class TrainingConfig:
     validation_days: tuple[str, ...] = ()  # none for the built-in ones, or the last fifth of `days`
     start_model: str = ""  # a model file to fine-tune, or "shipped"
     seed: int = 0
-    iterations: int = 4
-    episodes: int = 28  # of self-play in each iteration
+    iterations: int = 3
+    episodes: int = 20  # of self-play in each iteration
     regulations: int = 64  # in an episode
-    simulations: int = 48  # for each move
-    explored_hotspots: int = 12  # drawn at random and tried beside the prior's choices
+    simulations: int = 40  # for each move
+    explored_hotspots: int = 8  # drawn at random and tried beside the prior's choices
     validation_size: int = 7  # the most validation days used
     validation_evaluations: int = 150_000
     hidden: int = 48  # the width of a new network

@@ -5,7 +5,8 @@ from typing import Any
 from flowreg.core.scenario import Array
 from flowreg.core.traffic import Traffic
 from flowreg.envs.add_regulation import AddRegulationEnv
-from flowreg.flows.features import HOTSPOT_FEATURES, hotspot_amounts, scaled, state_features
+from flowreg.flows.features import scaled, state_features
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.hotspots import SEVERITY
 from flowreg.learn.model import Model
 from flowreg.search.puct import softmax
@@ -29,13 +30,13 @@ class PromiseGuide(SeverityGuide):
     def priors(self, model: AddRegulationEnv, actions: Array) -> Array:
         if model.pending:
             return super().priors(model, actions)
-        return self._preference(model.hotspot_features()[actions])
+        return softmax(self.logits(model.hotspot_features()[actions]))
 
     def volume_weights(self, traffic: Traffic, hotspots: Array, free: Array) -> Array:
-        return self._preference(scaled(hotspot_amounts(traffic, hotspots, free)))
+        return softmax(self.logits(scaled(hotspot_amounts(traffic, hotspots, free))))
 
-    def _preference(self, features: Array) -> Array:
-        return softmax(features[:, self._column].astype(float), 0.04)
+    def logits(self, features: Array) -> Array:
+        return 25 * features[:, self._column].astype(float)
 
 
 class LearnedGuide(SeverityGuide):

@@ -12,7 +12,8 @@ from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
 from flowreg.core.json_file import located
 from flowreg.core.scenario import Array
-from flowreg.flows.features import HOTSPOT_FEATURES, PROPOSAL_FEATURES, STATE_FEATURES
+from flowreg.flows.features import PROPOSAL_FEATURES, STATE_FEATURES
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES
 from flowreg.learn.archive import read_archive, write_archive
 
 FORMAT = 1

@@ -8,7 +8,8 @@ import numpy as np
 from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
 from flowreg.core.scenario import Array
-from flowreg.flows.features import HOTSPOT_FEATURES, PROPOSAL_FEATURES, STATE_FEATURES, unscaled
+from flowreg.flows.features import PROPOSAL_FEATURES, STATE_FEATURES, unscaled
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES
 from flowreg.learn.model import Model, load_model
 
 _WIDTHS = {

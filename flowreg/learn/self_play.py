@@ -55,7 +55,8 @@ def play(
     )
     env.reset()
     run = Run(env, Budget(), int(rng.integers(2**32)))
-    guide = PromiseGuide() if model is None else LearnedGuide(model, value=True)
+    heuristic = PromiseGuide()
+    guide = heuristic if model is None else LearnedGuide(model, value=True)
     tree = Tree(run, _Exploring(guide, config.explored_hotspots, rng), depth=1)
     hotspots, proposals, states, stakes, gains = [], [], [], [], []
     for line in play_through(tree, config.regulations, config.simulations, 1.0):
@@ -63,7 +64,10 @@ def play(
         reward = chosen.rewards[edge]
         env.restore(root.state)
         features, state = env.hotspot_features(), env.state_features()
-        hotspots.append(_example(root, features, state, reward, 0))
+        # The best single step is not the best start of a plan: large groups are worth taking while they are
+        # whole. The heuristic leans that way, so the search's findings correct it and do not replace it.
+        leaning = heuristic.logits(features) if env.grown else 0.0
+        hotspots.append(_example(root, features, state, reward, 0, leaning))
         states.append(state)
         stakes.append(env.cost.excess_weight * env.traffic.excess)
         gains.append(env.gain)
@@ -82,11 +86,14 @@ def play(
 
 
 def _example(
-    branch: Branch, rows: Array, shared: Array, reward: float, first_action: int
+    branch: Branch, rows: Array, shared: Array, reward: float, first_action: int, leaning: Array | float = 0.0
 ) -> tuple[Array, Array]:
     tried = branch.actions[: branch.tried] - first_action
     inputs = np.hstack([rows[tried], np.broadcast_to(shared, (len(tried), len(shared)))])
-    return inputs, softmax(branch.returns[: branch.tried], _SOFTNESS * reward)
+    logits = (
+        branch.returns[: branch.tried] / (_SOFTNESS * reward) + np.broadcast_to(leaning, len(rows))[tried]
+    )
+    return inputs, softmax(logits)
 
 
 def _padded(head: str, examples: list[tuple[Array, Array]], choices: int) -> Examples:

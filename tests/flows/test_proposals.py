@@ -10,9 +10,9 @@ from flowreg.core.rules import regulation_of
 from flowreg.core.similarity import footprints, similarity_graph
 from flowreg.core.traffic import Traffic
 from flowreg.flows import leiden
-from flowreg.flows.features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.growing import GrowingEngine
 from flowreg.flows.heuristics import initial_rate, relief_and_load
+from flowreg.flows.hotspot_features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.hotspots import find_hotspots
 from flowreg.flows.proposals import LeidenEngine
 from tests import plain
