@@ -33,7 +33,7 @@ class Greedy(Agent):
 
 @dataclass(frozen=True)
 class Tabu(Agent):
-    """The best move of a sample, even a losing one, unless it touches what recent moves touched."""
+    """The first good move of a sample or else its best, even a losing one, unless recent moves made it tabu."""
 
     environment: ClassVar = "flowreg/Planning-v0"
     general: ClassVar = True

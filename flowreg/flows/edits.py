@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from flowreg.core.demand import State
+from flowreg.core.fpfs import entries_before
 from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.plan import MAX_RATE
@@ -125,16 +126,8 @@ def timing_edits(
 
 
 @inline_kernel
-def sorted_place(values: Array, value: int) -> int:
-    """How many of the rising values are less than this one."""
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        if values[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def _node_of(pool: Pool, flight: int) -> int:
+    return entries_before(pool.flights, wide(0), len(pool.flights), wide(flight))
 
 
 @inline_kernel
@@ -151,7 +144,7 @@ def _stays_connected(pool: Pool, members: Array, edit: Edit, work: Array) -> boo
     for turn in range(2):
         for flight in (edit.joins, edit.leaves):
             if flight != NONE:
-                flip_bit(members, sorted_place(pool.flights, flight))
+                flip_bit(members, _node_of(pool, flight))
         if turn == 0:
             connected = is_connected(pool.graph, members, work)
     return connected
@@ -187,7 +180,7 @@ def flow_edits(
     head, links, words = ledger.heads[row], ledger.links, (len(pool.flights) + 63) // 64
     members, work = np.zeros(words, np.int64), np.empty((2, words), np.int64)
     for link in range(head[FIRST], head[STOP]):
-        flip_bit(members, sorted_place(pool.flights, links[link, FLIGHT]))
+        flip_bit(members, _node_of(pool, links[link, FLIGHT]))
     connected = connected and head[STOP] > head[FIRST] and is_connected(pool.graph, members, work)
 
     for node in range(len(pool.flights)):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from flowreg.core.demand import State, reroute_flight
+from flowreg.core.fpfs import entries_before
 from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.rng import uniform
 from flowreg.core.scenario import Array
-from flowreg.flows.edits import sorted_place
 from flowreg.flows.lanes import Lanes, neighbours, word_count
 from flowreg.flows.ledger import NONE, wide
 from flowreg.flows.reroutes import RouteIndex, route_number
@@ -29,7 +29,7 @@ def _node_to_join(lanes: Lanes, roster: Roster, row: int, flight: int, minute: i
     """The flight's node in a regulation's volume, if it has one at this minute and may join. Else NONE."""
     volume = roster.volume[row]
     first, stop = lanes.first_node[volume], lanes.first_node[volume + 1]
-    low = first + sorted_place(lanes.entry[first:stop], minute)
+    low = entries_before(lanes.entry, first, stop, minute)
     while low < stop and lanes.entry[low] == minute:
         if lanes.flight[low] == flight:
             alike = 0 if roster.connected else 1

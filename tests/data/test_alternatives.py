@@ -92,3 +92,11 @@ def test_they_are_loaded_on_demand_and_only_for_the_built_in_day_itself(routed):
     assert load_scenario(plain, alternatives=True).routes_hash == routed.routes_hash
     other = replace(plain, flights=plain.flights._replace(departure=plain.flights.departure + 60))
     assert load_scenario(other, alternatives=True) is other
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"), [("tiny", "41621258b1ea9233"), ("us-2001-06-18", "0d633caff44972ae")]
+)
+def test_the_routes_never_change(name, expected):
+    """Stored plans name this hash, so a change would have them refused."""
+    assert load_scenario(name, alternatives=True).routes_hash == expected
