@@ -111,7 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["speed", "agents", "tabu", "long", "optimum"])
     parser.add_argument("--day", default=DEFAULT_DAY)
-    parser.add_argument("--evaluations", type=int, default=2_000_000, help="for agents and long")
+    parser.add_argument("--evaluations", type=int, default=1_000_000, help="for agents and long")
     parser.add_argument("--seed", type=int, default=0, help="for tabu and long")
     arguments = parser.parse_args()
     day, evaluations = arguments.day, arguments.evaluations
