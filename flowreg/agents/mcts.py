@@ -12,8 +12,9 @@ from flowreg.envs.base import BaseEnv
 from flowreg.flows.refining import Refiner
 from flowreg.learn.guides import LearnedGuide, PromiseGuide, SeverityGuide
 from flowreg.learn.model import load_model
+from flowreg.search.open_ended import tree_search
 from flowreg.search.run import Budget, Run
-from flowreg.search.tree import Guide, Tree, play_through, tree_search
+from flowreg.search.tree import Tree, play_through
 
 _HEURISTICS = {"promise": PromiseGuide, "severity": SeverityGuide}
 
@@ -27,8 +28,8 @@ class Mcts(Agent):
 
     model: Any = None  # a model file; None for the shipped one, "none" for `heuristic`
     heuristic: str = "promise"
-    value: bool = True
-    depth: int = 2
+    value: bool = False
+    depth: int = 1
     simulations: int = 64  # the most for one move
     refine: float = 0.7  # the share of the budget kept for refinement
 
@@ -45,7 +46,7 @@ class Mcts(Agent):
 
     def search(self, env: BaseEnv, run: Run) -> None:
         if not isinstance(env, AddRegulationEnv):
-            tree_search(run, Guide(), self.depth, self.simulations)
+            tree_search(run, self.depth, self.simulations)
             return
         guide = (
             _HEURISTICS[self.heuristic]()

@@ -13,9 +13,8 @@ from flowreg.core.files import PathLike
 from flowreg.core.fpfs import Rule, flights_near, queue_of
 from flowreg.core.plan import Plan, Regulation
 from flowreg.core.rules import plan_for, regulation_of, rule_of
-from flowreg.core.scenario import Array, Scenario
+from flowreg.core.scenario import Array
 from flowreg.core.scoring import MAX_REGULATIONS
-from flowreg.data.catalog import load_scenario
 from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
@@ -79,8 +78,8 @@ class AddRegulationEnv(TrafficEnv):
         )
         self.n_proposals = at_least_one(proposals, "proposals")
         self.max_regulations = at_least_one(max_regulations, "max_regulations")
-        self._steering, self._start_plan = (forbid_volumes, protect_flights), as_plan(start_from)
-        self._start_periods = sum(len(regulation.periods) for regulation in self._start_plan.regulations)
+        self._steering, self.start_plan = (forbid_volumes, protect_flights), as_plan(start_from)
+        self._start_periods = sum(len(regulation.periods) for regulation in self.start_plan.regulations)
         shapes = {
             "hotspots": (self.n_hotspots, len(HOTSPOT_FEATURES)),
             "picked": (len(HOTSPOT_FEATURES),),
@@ -138,8 +137,8 @@ class AddRegulationEnv(TrafficEnv):
         return [regulation_of(self.scenario, item) if isinstance(item, Rule) else item for item in added]
 
     def plan(self) -> Plan:
-        plan = plan_for(self.traffic, [*self._start_plan.regulations, *self.measures()])
-        return replace(plan, delays=self._start_plan.delays)
+        plan = plan_for(self.traffic, [*self.start_plan.regulations, *self.measures()])
+        return replace(plan, delays=self.start_plan.delays)
 
     def hotspot_features(self) -> Array:
         """The rows of the observation's `hotspots` that are in use. The three parts cost very differently."""
@@ -154,14 +153,11 @@ class AddRegulationEnv(TrafficEnv):
     def state_features(self) -> Array:
         return state_features(self.traffic, self.regulations_left, self.grown, self.pending)
 
-    def _load(self, source: Any) -> Scenario:
-        return load_scenario(super()._load(source), alternatives=bool(self._start_plan.routes))
-
     def _begin(self) -> None:
-        if self._start_plan.arbitration != "sequential":
-            raise InputError("regulations can only be added to a sequential plan", self._start_plan.file)
+        if self.start_plan.arbitration != "sequential":
+            raise InputError("regulations can only be added to a sequential plan", self.start_plan.file)
         self.limits = Limits(self.scenario, *self._steering)
-        self.traffic = allocate_plan(self.scenario, self._start_plan, self.cost).traffic
+        self.traffic = allocate_plan(self.scenario, self.start_plan, self.cost).traffic
         self._survey((), self.limits.free)
 
     def _survey(self, added: tuple[Rule | Regulation, ...], free: Array) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from flowreg.core.files import PathLike
 from flowreg.core.plan import Plan
 from flowreg.core.rules import route_indices
 from flowreg.core.scenario import Array, Scenario
-from flowreg.core.scoring import score_plan
 from flowreg.data.catalog import load_scenario
 from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
@@ -127,13 +126,8 @@ class EditingEnv(TrafficEnv):
     def plan(self) -> Plan:
         return self.editor.plan()
 
-    def score(self, plan: Plan) -> dict[str, Any]:
-        scenario = load_scenario(self.scenario, alternatives=bool(plan.routes))
-        return asdict(score_plan(scenario, plan, self.cost))
-
     def _load(self, source: Any) -> Scenario:
-        scenario = super()._load(source)
-        return load_scenario(scenario, alternatives=self.reroutes or bool(self.start_plan.routes))
+        return load_scenario(super()._load(source), alternatives=self.reroutes)
 
     def _begin(self) -> None:
         self.limits = Limits(self.scenario, *self._steering)

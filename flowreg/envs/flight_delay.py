@@ -14,8 +14,7 @@ from flowreg.core.flight_moves import NO_MOVE, appraise, exact_gains
 from flowreg.core.plan import Plan, as_count
 from flowreg.core.plan_file import cost_from_json
 from flowreg.core.rules import flight_indices, plan_for
-from flowreg.core.scenario import DAY_MINUTES, Array, Scenario
-from flowreg.data.catalog import DEFAULT_DAY, load_scenario
+from flowreg.core.scenario import DAY_MINUTES, Array
 from flowreg.envs.base import Observation, at_least_one
 from flowreg.envs.limits import Limits
 from flowreg.envs.traffic_env import CostOption, TrafficEnv, as_plan
@@ -54,7 +53,7 @@ class FlightDelayEnv(TrafficEnv):
         self.n_listed = at_least_one(shortlist, "shortlist")
         if not isinstance(carry_over, bool):
             raise InputError(f"carry_over must be true or false, not {carry_over!r}")
-        self._protect, self._start_plan, self._carry_over = protect_flights, as_plan(start_from), carry_over
+        self._protect, self.start_plan, self._carry_over = protect_flights, as_plan(start_from), carry_over
         cost = cost_from_json(dict(cost)) if isinstance(cost, Mapping) else cost
         delays = (cost if isinstance(cost, CostSettings) else DEFAULT_COST).max_delay + 1
         shapes = {"flights": (self.n_listed, 8), "delays": (delays, 2), "day": (4,)}
@@ -85,12 +84,8 @@ class FlightDelayEnv(TrafficEnv):
     def plan(self) -> Plan:
         return plan_for(self.traffic, delays=self.traffic.state.delay)
 
-    def _load(self, source: Any) -> Scenario:
-        alternatives = bool(self._start_plan.routes)
-        return load_scenario(DEFAULT_DAY if source is None else source, alternatives=alternatives)
-
     def _begin(self) -> None:
-        plan = self._start_plan
+        plan = self.start_plan
         if self._carry_over:
             kept = {
                 flight: delay for flight, delay in plan.delays.items() if flight in self.scenario.flight_index

@@ -10,7 +10,6 @@ from flowreg.core.plan import Plan, Regulation
 from flowreg.core.rules import rule_of
 from flowreg.core.scenario import Scenario
 from flowreg.core.scoring import MAX_REGULATIONS
-from flowreg.data.catalog import load_scenario
 from flowreg.envs.base import at_least_one
 from flowreg.envs.editing import EditingEnv, Menu, as_sequential
 from flowreg.envs.regulation_menus import AddMenu, CancelMenu, FlowMenu, RegrowMenu, TimingMenu
@@ -101,6 +100,6 @@ class PlanningEnv(EditingEnv):
         for regulation in plan.regulations:
             if regulation.volume in forbidden and regulation not in self.start_plan.regulations:
                 raise InputError(f"volume {regulation.volume} may not be regulated", plan.file)
-        self._scenario = load_scenario(self.scenario, alternatives=bool(plan.routes))
+        self._scenario = self._scenario_for(plan)
         self._open(plan)
         self._measure_taken()

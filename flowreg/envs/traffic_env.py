@@ -28,6 +28,7 @@ class TrafficEnv(BaseEnv):
     """Holds `traffic`, reads and writes `Plan` files, and draws the load of the busiest volumes."""
 
     traffic: Traffic
+    start_plan = Plan()
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class TrafficEnv(BaseEnv):
         return self.traffic.gain
 
     def score(self, plan: Plan) -> dict[str, Any]:
-        return asdict(score_plan(self.scenario, plan, self.cost))
+        return asdict(score_plan(self._scenario_for(plan), plan, self.cost))
 
     def read_plan(self, path: PathLike) -> Plan:
         return read_plan(path)
@@ -57,13 +58,17 @@ class TrafficEnv(BaseEnv):
         from flowreg.data.tables import write_csv  # brings in pyarrow, which stepping does not need
 
         write_plan(plan, folder / "plan.json")
-        delays = allocate_plan(self.scenario, plan, self.cost).traffic.state.delay
+        delays = allocate_plan(self._scenario_for(plan), plan, self.cost).traffic.state.delay
         flights = self.scenario.flights
         columns = {"flight_id": flights.id, "origin": flights.origin, "destination": flights.destination}
         write_csv(folder / "delays.csv", {**columns, "delay_minutes": delays})
 
     def _load(self, source: Any) -> Scenario:
-        return load_scenario(DEFAULT_DAY if source is None else source)
+        source = DEFAULT_DAY if source is None else source
+        return load_scenario(source, alternatives=bool(self.start_plan.routes))
+
+    def _scenario_for(self, plan: Plan) -> Scenario:
+        return load_scenario(self.scenario, alternatives=bool(plan.routes))
 
     def _begin(self) -> None:
         self.traffic = Traffic(self.scenario, self.cost)

@@ -11,13 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowreg.search.model import ForwardModel
-from flowreg.search.moves import can_move
 from flowreg.search.puct import Node, puct_edge, softmax
 from flowreg.search.run import Run
-from flowreg.search.trail import Trail
 
 _EXPLORATION = 1.25
-_FIRST_LOOK = 8  # simulations
 
 
 class Guide:
@@ -32,24 +29,28 @@ class Guide:
         rewards = model.rewards(actions)
         return softmax(rewards, rewards.std() or 1.0)
 
+    def shortlist(self, model: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The actions to try, in order, and their priors."""
+        actions = model.choices()
+        priors = self.priors(model, actions) if len(actions) else np.empty(0)
+        order = np.argsort(-priors, kind="stable")[: self.second_choices if model.pending else None]
+        return actions[order], priors[order]
+
     def value(self, model: Any) -> float:
         """The gain still to come."""
         return 0.0
 
 
 class Branch(Node):
-    """Actions are sorted by prior and tried in that order; `returns` holds each one's best return."""
+    """Actions are first tried in their order; `returns` holds each one's best return."""
 
     __slots__ = ("estimates", "is_open", "pending", "rewards", "state", "tried")
 
     def __init__(self, model: ForwardModel, guide: Guide) -> None:
-        actions = model.choices()
-        priors = guide.priors(model, actions) if len(actions) else np.empty(0)
-        order = np.argsort(-priors, kind="stable")[: guide.second_choices if model.pending else None]
-        super().__init__(actions[order], priors[order])
+        super().__init__(*guide.shortlist(model))
         self.state, self.pending, self.tried = model.snapshot(), model.pending, 0
-        self.rewards, self.estimates = np.zeros(len(order)), np.zeros(len(order))
-        self.is_open = np.ones(len(order), bool)
+        self.rewards, self.estimates = np.zeros(len(self.actions)), np.zeros(len(self.actions))
+        self.is_open = np.ones(len(self.actions), bool)
 
     @property
     def exhausted(self) -> bool:
@@ -168,28 +169,6 @@ def play_through(
             return
         tree.commit(line)
         yield line
-
-
-def tree_search(run: Run, guide: Guide, depth: int, simulations: int) -> None:
-    """For models of unknown horizon. Where the tree sees no gain, it backs out and makes a random move."""
-    model, trail = run.model, Trail(run)
-    while not run.exhausted:
-        tree = Tree(run, guide, depth)
-        while not run.exhausted:
-            # Move fast while gains are easy to find, and think harder only when they are not.
-            tree.grow(_FIRST_LOOK)
-            if tree.root.best_return() <= 0:
-                tree.grow(simulations)
-            if tree.root.best_return() <= 0:
-                break
-            tree.commit(tree.best_line())
-            trail.mark()
-        if not trail.back_out():
-            return
-        while can_move(model):
-            model.advance(int(run.rng.choice(model.choices())))
-            if not model.pending:
-                break
 
 
 def _gains(line: list[tuple[Branch, int]]) -> bool:

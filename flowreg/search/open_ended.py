@@ -1,0 +1,57 @@
+"""Tree search in models with many small moves and no known end, guided only by their own heuristics."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowreg.search.moves import Picker, can_move
+from flowreg.search.run import Run
+from flowreg.search.trail import Trail
+from flowreg.search.tree import Guide, Tree
+
+_WIDTH = 3  # first actions at a node
+_PATIENCE = 4  # trees in vain before a losing move is made
+_LOSSES = 30  # losing moves without a new best before backing out
+
+
+class _Sampling(Guide):
+    """Draws a node's actions. Taken in order of prior, the same hopeless ones would come first every time."""
+
+    second_choices = 1
+
+    def __init__(self, picker: Picker) -> None:
+        self._picker = picker
+
+    def shortlist(self, model: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+        if model.pending or not can_move(model):
+            return super().shortlist(model)
+        drawn = [action for action, _ in islice(self._picker.picks(), _WIDTH)]
+        return np.array(drawn, np.int64), np.ones(len(drawn))
+
+
+def tree_search(run: Run, depth: int, simulations: int) -> None:
+    """Commits the best move of a small tree while that gains, and now and then the one that loses least."""
+    model, trail, picker = run.model, Trail(run), Picker(run)
+    guide, in_vain, losses = _Sampling(picker), 0, 0
+    tree = Tree(run, guide, depth)
+    while not run.exhausted:
+        tree.grow(simulations)
+        root, line = tree.root, tree.best_line()
+        model.restore(root.state)
+        best = root.best_return()
+        for action, value in zip(root.actions[: root.tried].tolist(), root.returns.tolist(), strict=False):
+            # Whatever did not gain rests for as long as the picker allows.
+            picker.judge(model.move_key(action), 0.0 if value > 0 else -np.inf, 1.0)
+        in_vain = 0 if best > 0 else in_vain + 1
+        if line and (best >= 0 or in_vain > _PATIENCE):
+            tree.commit(line)
+            losses, in_vain = 0 if trail.mark() else losses + (best <= 0), 0
+            if losses <= _LOSSES:
+                continue
+        if losses > _LOSSES or in_vain > 25 * _PATIENCE or not can_move(model):
+            losses = in_vain = 0
+            if not trail.back_out():
+                return
+        tree = Tree(run, guide, depth)
