@@ -68,6 +68,7 @@ def plot_fronts(
         axes.plot(xs, ys, marker="o", color="black", linewidth=2, label=name, zorder=3)
         for label, x, y in points:
             axes.annotate(label, (x, y), xytext=(-4, 8), textcoords="offset points", ha="right")
+    axes.margins(0.08)
     _finish(axes, title, across, up)
     _save(figure, path)
 
