@@ -70,7 +70,7 @@ def conditions(evaluation: Evaluation) -> str:
 def failures(evaluation: Evaluation) -> list[str]:
     """Alike failures of an agent share a line."""
     groups: dict[tuple[str, str], list[str]] = {}
-    messages = {}
+    messages: dict[tuple[str, str], str] = {}
     for row in evaluation.rows:
         if not row.ok:
             groups.setdefault((row.agent, row.status), []).append(f"{row.scenario}, seed {row.seed}")
