@@ -7,7 +7,7 @@ import numpy as np
 from flowreg.core.jit import inline_kernel, lean_kernel
 from flowreg.core.network import ENTER, LEAVE, Network
 from flowreg.core.scenario import Array
-from flowreg.core.simd import LANES, add_lanes
+from flowreg.core.simd import LANES, add_lanes, lanes_below
 
 EXCESS, DELAY_MINUTES, ROUTE_MINUTES = 0, 1, 2  # places in State.totals
 
@@ -25,6 +25,17 @@ class State(NamedTuple):
 def window_column(network: Network, crossing: int, delay: int) -> int:
     """The first of the window_bins columns of slack that count a crossing under a delay."""
     return np.int64(network.column_at[np.uint64(network.crossing_clock[crossing] + delay)])  # type: ignore[return-value]
+
+
+@inline_kernel
+def full_windows(slack: Array, volume: int, column: int, count: int, beyond: int) -> int:
+    """A bit for each of `count` windows (at most 63) whose demand is `beyond` or more over capacity."""
+    at = np.int64(volume) * slack.shape[1] + column
+    bits = lanes_below(slack, at, 1 - beyond)
+    if count > LANES:
+        for lane in range(LANES, count, LANES):
+            bits |= lanes_below(slack, at + lane, 1 - beyond) << lane
+    return bits & ~(-1 << count)
 
 
 @inline_kernel

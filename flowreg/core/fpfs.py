@@ -85,12 +85,19 @@ def entries_before(times: Array, low: int, high: int, time: int) -> int:
     return low
 
 
-@kernel
-def flights_near(network: Network, volume: int, start: int, end: int) -> Array:
-    """The flights that some route and delay would bring into a volume within [start, end), maybe repeated."""
+@inline_kernel
+def entries_near(network: Network, volume: int, start: int, end: int) -> tuple[int, int]:
+    """The range of the network's entries that some delay would bring into a volume within [start, end)."""
     low, high = network.first_entry[volume], network.first_entry[volume + 1]
     first = entries_before(network.entry_second, low, high, 60 * (start - network.max_delay))
-    return network.entry_flight[first : entries_before(network.entry_second, low, high, 60 * end)]
+    return first, entries_before(network.entry_second, low, high, 60 * end)
+
+
+@kernel
+def flights_near(network: Network, volume: int, start: int, end: int) -> Array:
+    """The flights of `entries_near`, on whichever route, and maybe repeated."""
+    low, high = entries_near(network, volume, start, end)
+    return network.entry_flight[low:high]
 
 
 @kernel
@@ -158,3 +165,12 @@ def metered_delays(network: Network, state: State, rule: Rule) -> tuple[Array, A
     delays = np.empty(len(flights), np.int32)
     allocate(network, state, flights, entries, rule.start, rule.end, rule.rate, delays)
     return flights, delays
+
+
+@kernel
+def regulate(network: Network, state: State, rule: Rule) -> float:
+    """Apply a rule, and return the gain."""
+    flights, delays = metered_delays(network, state, rule)
+    for place in range(len(delays)):
+        delays[place] = min(delays[place], network.max_delay)
+    return swap_delays(network, state, flights, delays)

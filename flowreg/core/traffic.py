@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from flowreg.core.cost import DEFAULT_COST, CostSettings
 from flowreg.core.demand import DELAY_MINUTES, EXCESS, ROUTE_MINUTES, State, reroute_flights, swap_delays
-from flowreg.core.fpfs import Rule, metered_delays
+from flowreg.core.fpfs import Rule, regulate
 from flowreg.core.network import network_of
 from flowreg.core.scenario import Array, Scenario
 
@@ -84,7 +84,7 @@ class Traffic:
 
     def regulate(self, rule: Rule) -> float:
         """Meter the traffic as it stands, and return the gain."""
-        return self.set_delays(*metered_delays(self.network, self.state, rule))
+        return regulate(self.network, self.state, rule)
 
     def _within_day(self, grid: Array) -> Array:
         window = self.network.window_bins

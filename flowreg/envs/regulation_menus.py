@@ -83,7 +83,7 @@ class AddMenu(_ProposalMenu):
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
         volumes, traffic = rows[:, 0].astype(np.int64), editor.traffic
         regulations = np.bincount(editor.ledger.heads[:, VOLUME], minlength=traffic.network.n_volumes)
-        excess = excess_by_volume(traffic.state.slack)
+        excess = excess_by_volume(traffic.network, traffic.state.slack)
         return np.stack([rows[:, 1], squashed(excess[volumes]), squashed(regulations[volumes])], axis=1)
 
 
@@ -133,7 +133,7 @@ class CancelMenu(_EditMenu):
     def describe(self, editor: PlanEditor, rows: Array) -> Array:
         heads, links = editor.ledger.heads, editor.ledger.links
         waited = np.concatenate([[0], np.cumsum(links[:, AFTER] - links[:, BEFORE])])
-        excess = excess_by_volume(editor.traffic.state.slack)[heads[:, VOLUME]]
+        excess = excess_by_volume(editor.traffic.network, editor.traffic.state.slack)[heads[:, VOLUME]]
         sizes, waits = heads[:, STOP] - heads[:, FIRST], waited[heads[:, STOP]] - waited[heads[:, FIRST]]
         counts = squashed(np.stack([heads[:, RATE], sizes, waits, excess], axis=1))
         return np.concatenate([heads[:, [START, END]] / DAY_MINUTES, counts], axis=1)

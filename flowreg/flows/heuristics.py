@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flowreg.core.demand import State, window_column
+from flowreg.core.demand import State, full_windows, window_column
 from flowreg.core.jit import inline_kernel, kernel, lean_kernel
 from flowreg.core.network import UNLIMITED, Network
 from flowreg.core.scenario import Array
+from flowreg.core.simd import count_bits
 
 _FIRST, _LAST, _OWN_DEMAND = range(3)
 _BASE_WEIGHT = 1e-3  # keeps windows without overload in the demand share
@@ -25,7 +26,7 @@ def relief_and_load(network: Network, state: State, flights: Array, labels: Arra
         following[place], head[label], flows = head[label], place, max(flows, label + 1)
         route = state.route[flights[place]]
         crossings += network.first_crossing[route + 1] - network.first_crossing[route]
-    scores, cells = np.zeros((flows, 2), np.int64), np.empty((crossings, 2), np.uint32)
+    scores, cells = np.zeros((flows, 2), np.int64), np.empty((crossings, 3), np.uint32)
     touched = np.zeros((network.n_volumes, 3), np.int32)
     for label in range(flows):
         place, count = head[label], 0
@@ -47,21 +48,22 @@ def relief_and_load(network: Network, state: State, flights: Array, labels: Arra
 
 @inline_kernel
 def _flow_scores(slack: Array, window: int, cells: Array, touched: Array) -> tuple[int, int]:
-    """`cells` are the volume and column of each entry's own bin. `touched` is scratch, left at 0."""
-    relief, load = 0, 0
+    """`cells` are the volume and column of each entry's own bin, and a spare. `touched` is scratch, left at 0."""
+    relief, load, volumes = 0, 0, 0
     for cell in range(len(cells)):
-        volume, column = cells[cell, 0], cells[cell, 1]
+        volume, column = cells[cell, 0], np.int32(cells[cell, 1])
         first = touched[volume, _FIRST]
-        touched[volume, _FIRST] = min(first, column) if first else column
+        cells[volumes, 2] = volume
+        volumes += first == 0
+        touched[volume, _FIRST] = min(first if first else column, column)
         touched[volume, _LAST] = max(touched[volume, _LAST], column)
     for cell in range(len(cells)):
-        volume, column = cells[cell, 0], cells[cell, 1]
-        for back in range(window):
-            counted = column - back >= touched[volume, _FIRST]
-            relief += counted & (slack[volume, np.uint64(column - back)] <= 0)
-            touched[volume, _OWN_DEMAND] += counted
-    for cell in range(len(cells)):
-        volume, room = cells[cell, 0], 0
+        volume, column = cells[cell, 0], np.int32(cells[cell, 1])
+        counted = min(column - touched[volume, _FIRST] + 1, window)
+        touched[volume, _OWN_DEMAND] += counted
+        relief += count_bits(full_windows(slack, volume, column - counted + 1, counted, 0))
+    for place in range(volumes):
+        volume, room = cells[place, 2], 0
         for ahead in range(window):
             room += slack[volume, np.uint64(touched[volume, _LAST] + 1 + ahead)]
         load += max(touched[volume, _OWN_DEMAND] - room, 0) - max(-room, 0)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from flowreg.core.delay_gains import delay_gains
-from flowreg.core.demand import State, window_column
+from flowreg.core.demand import State, full_windows, window_column
 from flowreg.core.fpfs import entries_before
 from flowreg.core.jit import inline_kernel, kernel, lean_kernel
 from flowreg.core.network import Network
@@ -50,17 +50,12 @@ def hotspot_amounts(traffic: Traffic, hotspots: Array, free: Array) -> Array:
 @inline_kernel
 def _promise(network: Network, state: State, flight: int, gains: Array) -> tuple[Any, Any]:
     """A flight's promise and short promise."""
-    route, delay, least = state.route[flight], state.delay[flight], 0
+    route, delay, overloaded = state.route[flight], state.delay[flight], 0
     leavable = min((HORIZON + network.bin_minutes - 1) // network.bin_minutes, network.window_bins)
     for crossing in range(network.first_crossing[route], network.first_crossing[route + 1]):
-        volume, column = network.crossing_volume[crossing], window_column(network, crossing, delay)
-        for ahead in range(leavable):
-            least = state.slack[volume, np.uint64(column + ahead)]
-            if least < 0:
-                break
-        if least < 0:
-            break
-    if least >= 0 or network.excess_weight == 0:
+        column = window_column(network, crossing, delay)
+        overloaded |= full_windows(state.slack, network.crossing_volume[crossing], column, leavable, 1)
+    if not overloaded or network.excess_weight == 0:
         return 0.0, 0.0
     span = min(delay + HORIZON, network.max_delay + 1)
     delay_gains(network, state, flight, gains[:span])

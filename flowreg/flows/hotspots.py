@@ -12,12 +12,12 @@ VOLUME, FIRST_BIN, LAST_BIN, SEVERITY = range(4)  # columns of a table of hotspo
 
 
 @kernel
-def excess_by_volume(slack: Array) -> Array:
-    excess = np.empty(len(slack), np.int64)
-    for volume in range(len(slack)):
-        total = np.int32(0)
-        for column in range(slack.shape[1]):
-            total = np.int32(total - min(slack[volume, column], np.int16(0)))  # kept narrow, to vectorise
+def excess_by_volume(network: Network, slack: Array) -> Array:
+    excess = np.empty(network.n_volumes, np.int64)
+    for volume in range(network.n_volumes):
+        row, total = slack[volume, network.window_bins :], np.int32(0)
+        for window in range(network.bins):
+            total = np.int32(total - min(row[window], np.int16(0)))  # kept narrow, to vectorise
         excess[volume] = total
     return excess
 
@@ -26,7 +26,7 @@ def excess_by_volume(slack: Array) -> Array:
 def find_hotspots(network: Network, slack: Array, allowed: Array, limit: int) -> Array:
     """The `limit` most severe hotspots in allowed volumes, worst first. Severity is a hotspot's excess."""
     keys, count, least = np.empty(2 * limit + 1, np.int64), 0, 0
-    excess = excess_by_volume(slack)
+    excess = excess_by_volume(network, slack)
     for volume in range(network.n_volumes):
         if excess[volume] <= least or not allowed[volume]:
             continue
@@ -62,7 +62,7 @@ def daylong_hotspots(traffic: Traffic, allowed: Array, limit: int) -> Array:
     Volumes without overload come last but are listed: metering there relieves others on the flights' way.
     """
     network = traffic.network
-    severities = excess_by_volume(traffic.state.slack)
+    severities = excess_by_volume(network, traffic.state.slack)
     volumes = np.flatnonzero(allowed & (np.diff(network.first_entry) > 0) & (traffic.excess > 0))
     volumes = volumes[np.argsort(-severities[volumes], kind="stable")[:limit]]
     hotspots = np.zeros((len(volumes), 4), np.int64)

@@ -3,7 +3,6 @@
 import functools
 import random
 
-import igraph
 import numpy as np
 
 from flowreg.core.scenario import Array
@@ -20,6 +19,8 @@ def communities(graph: Array, library: str) -> Array:
 
 @functools.lru_cache(maxsize=20_000)
 def _communities(bits: bytes, nodes: int, library: str) -> Array:
+    import igraph  # late, since it brings in matplotlib, and grown flows never need it
+
     if not any(bits):
         return np.arange(nodes, dtype=np.int64)
     joined = np.unpackbits(np.frombuffer(bits, np.uint8).reshape(nodes, -1), axis=1, bitorder="little")

@@ -1,5 +1,6 @@
 """The proposal engine of Regulation Zero: a hotspot's Leiden flows, metered at a grid of rates."""
 
+import importlib
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from flowreg.core.demand import State
 from flowreg.core.errors import InputError
-from flowreg.core.fpfs import Rule, flights_near, queue_gain, queue_of, sort_keys
+from flowreg.core.fpfs import Rule, entries_near, queue_gain, queue_of, sort_keys
 from flowreg.core.jit import kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
@@ -56,6 +57,7 @@ class LeidenEngine:
             raise InputError(f"leiden must be one of {', '.join(LIBRARIES)}, not {self.library!r}")
         if not isinstance(self.threshold, int | float) or not 0 < self.threshold <= 1:
             raise InputError(f"flow_threshold must be above 0 and at most 1, not {self.threshold!r}")
+        importlib.import_module(self.library)  # now, and not on the search's clock
 
     def hotspots(self, traffic: Traffic, allowed: Array, limit: int) -> Array:
         return find_hotspots(traffic.network, traffic.state.slack, allowed, limit)
@@ -79,11 +81,12 @@ class LeidenEngine:
 def _flight_graph(
     network: Network, state: State, volume: int, start: int, end: int, free: Array, threshold: float
 ) -> tuple[Array, Array, Array, Array]:
-    near = flights_near(network, volume, start, end)
-    eligible, count = np.empty(len(near), np.int32), 0
-    for flight in near:
-        eligible[count] = flight
-        count += free[flight]
+    low, high = entries_near(network, volume, start, end)
+    eligible, count = np.empty(high - low, np.int32), 0
+    for entry in range(low, high):
+        flight = eligible[count] = network.entry_flight[entry]
+        second = network.entry_second[entry] + 60 * state.delay[flight]
+        count += free[flight] & (60 * start <= second) & (second < 60 * end)
     flights, entries = queue_of(network, state, Rule(volume, start, end, 0, eligible[:count], eligible[:0]))
     routes = np.empty(len(flights), np.int32)
     for place in range(len(flights)):

@@ -12,9 +12,8 @@ import numpy as np
 from flowreg.core.jit import inline_kernel, lean_kernel
 from flowreg.core.network import ENTER, LEAVE
 from flowreg.core.scenario import Array
-from flowreg.core.simd import LANES, add_lanes, lowest_bit
+from flowreg.core.simd import LANES, add_lanes, any_sum_negative, clear_lanes, lowest_bit
 from flowreg.rates.cost import WINDOWS
-from flowreg.rates.lanes import any_sum_negative, clear_lanes
 from flowreg.rates.slots import Queues, allocate
 
 # Cells in a volume's row: the network's columns, and room for a vector that starts in the last window.

@@ -21,7 +21,7 @@ class Move(NamedTuple):
 
 def draw(rng: np.random.Generator, weights: NDArray[Any]) -> int:
     """An index, with probability in proportion to its weight."""
-    total = np.cumsum(weights)
+    total = weights.cumsum()
     return min(int(total.searchsorted(rng.random() * total[-1], side="right")), len(total) - 1)
 
 

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from flowreg.core.jit import lean_kernel
+
 
 class Node:
     """A state's actions, with the visits and summed returns of each."""
@@ -28,10 +30,35 @@ class Node:
 
 def puct_edge(node: Node, values: NDArray[Any], exploration: float) -> int:
     """The edge with the highest value plus bonus; at a fresh node, the one with the highest prior."""
-    bonus = exploration * math.sqrt(max(node.visits.sum(), 1)) * node.priors / (1 + node.visits)
-    return int((values + bonus).argmax())
+    return _puct_edge(node.priors, node.visits, values, float(exploration))
 
 
 def softmax(scores: NDArray[Any], temperature: float = 1.0) -> NDArray[Any]:
-    weights = np.exp((scores - scores.max()) / temperature)
-    return weights / weights.sum()
+    weights = np.array(scores, float)
+    _softmax(weights, float(temperature))
+    return weights
+
+
+# Compiled, because on a handful of numbers NumPy spends its time on the calls.
+@lean_kernel
+def _puct_edge(priors: NDArray[Any], visits: NDArray[Any], values: NDArray[Any], exploration: float) -> int:
+    total, best, most = 0.0, 0, -math.inf
+    for count in visits:
+        total += count
+    for edge in range(len(values)):
+        score = values[edge] + exploration * math.sqrt(max(total, 1.0)) * priors[edge] / (1 + visits[edge])
+        if score > most:
+            best, most = edge, score
+    return best
+
+
+@lean_kernel
+def _softmax(scores: NDArray[Any], temperature: float) -> None:
+    highest, total = -math.inf, 0.0
+    for score in scores:
+        highest = max(highest, score)
+    for place in range(len(scores)):
+        scores[place] = math.exp((scores[place] - highest) / temperature)
+        total += scores[place]
+    for place in range(len(scores)):
+        scores[place] /= total
