@@ -50,7 +50,7 @@ class Suite:
 
 
 def _general_on(env: str) -> tuple[str, ...]:
-    return tuple(f"{agent},env={env}" for agent in ("random", "greedy", "tabu", "sa", "mcts"))
+    return tuple(f"{agent},env={env}" for agent in ("greedy", "tabu", "sa", "mcts"))
 
 
 # A change to a suite's scenarios, seeds or budget makes a new version, listed beside the old. Agents may join.
