@@ -5,13 +5,14 @@ import random
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowreg.core.errors import InputError
+from flowreg.core.errors import FlowregError, InputError
 from flowreg.envs.registry import ENVIRONMENTS, environment_id
 from flowreg.evaluation.entries import Entry
 from flowreg.evaluation.fingerprints import code_hash, digest, file_hash, with_file_contents
@@ -75,7 +76,10 @@ def attempt(
             if entry.kind == "built-in" and (type(agent), type(env)) not in _warmed_up:
                 _warmed_up.add((type(agent), type(env)))
                 # Some import a solver on first use, which would be charged to whichever run came first.
-                agent.solve(agent.make_env(scenario, env_id, **{**options, **entry.options}), Budget(0.02))
+                with suppress(FlowregError):  # an agent may need longer to find any plan
+                    agent.solve(
+                        agent.make_env(scenario, env_id, **{**options, **entry.options}), Budget(0.02)
+                    )
         _seed_global_generators(seed)
         result = agent.solve(env, budget, seed)
         with tempfile.TemporaryDirectory() as scratch:

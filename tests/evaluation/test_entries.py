@@ -7,11 +7,12 @@ from flowreg.agents.registry import AGENTS
 from flowreg.core.errors import FlowregError, InputError
 from flowreg.data.catalog import load_scenario
 from flowreg.evaluation.entries import Entry, as_entry
-from flowreg.evaluation.jobs import Attempt, describe
+from flowreg.evaluation.jobs import Attempt, attempt, describe
 from flowreg.evaluation.loading import loaded
 from flowreg.evaluation.pins import PINS
 from flowreg.evaluation.store import folder_name, save_attempt, saved_attempt
 from flowreg.evaluation.suites import SUITES, named_suite
+from flowreg.search.run import Budget
 from flowreg.terminal.catalog import load_instance
 
 AGENT = """
@@ -116,16 +117,16 @@ def test_a_fingerprint_follows_code_settings_and_files_but_not_the_label(folder)
 
 
 def test_a_saved_run_is_found_only_whole_and_under_its_key(tmp_path):
-    attempt = Attempt(b"{}", 0.5, 10, [[0, 0, 0]])
-    save_attempt(tmp_path, "key", attempt)
-    assert saved_attempt(tmp_path, "key") == attempt and saved_attempt(tmp_path, "other") is None
+    made = Attempt(b"{}", 0.5, 10, [[0, 0, 0]])
+    save_attempt(tmp_path, "key", made)
+    assert saved_attempt(tmp_path, "key") == made and saved_attempt(tmp_path, "other") is None
     whole = (tmp_path / "run.json").read_text()
     for file, text in (
         ("plan.json", "{ }"),
         ("run.json", whole[:30]),
         ("run.json", whole.replace("0.5", '"x"')),
     ):
-        save_attempt(tmp_path, "key", attempt)
+        save_attempt(tmp_path, "key", made)
         (tmp_path / file).write_text(text)
         assert saved_attempt(tmp_path, "key") is None
     (tmp_path / "run.json").write_text('{"format": 2}')
@@ -156,3 +157,9 @@ def test_a_suites_scenarios_have_their_pinned_hashes(name):
         assert load_instance(instance).content_hash == PINS["TerminalReroute"][instance]
     day = suite.scenarios[-1]  # routes take seconds a day to build
     assert load_scenario(day, alternatives=True).routes_hash == PINS["Reroute"][day]
+
+
+def test_an_agent_that_needs_time_for_any_plan_survives_its_warm_up(folder):
+    entry = as_entry("repair,strict=false")
+    made = attempt(entry, folder, "flowreg/FlightDelay-v0", {}, "us-2001-06-08", Budget(seconds=600), 0)
+    assert made.trace[-1][2] > 0
