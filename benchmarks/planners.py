@@ -2,7 +2,7 @@
 
 python benchmarks/planners.py [reference] [priors] [rivals] [ablation] [--seeds N]
 
-Runs are kept in out/planners, so the command resumes and parts share their runs.
+Runs are kept in out/leaderboard, so the command resumes, and shares its runs with the leaderboard.
 """
 
 import argparse
@@ -15,12 +15,12 @@ from flowreg.evaluate import evaluate
 
 HELD_OUT = flowreg.builtin_days("leaderboard")
 PRIORS = ["mcts", "mcts,model=none", "mcts,model=none,heuristic=severity"]
-ABLATION = ["mcts,model=none", "mcts,value=false", "mcts,depth=2", "mcts,refine=0"]
+ABLATION = ["mcts,model=none", "mcts,value=true", "mcts,depth=2", "mcts,refine=0"]
 
 
 def compare(title: str, agents: list[str], scenarios: Any, seeds: int, **budget: Any) -> None:
     """Each agent's mean gain, and how far the first is ahead of it, with a 95% interval."""
-    standings = evaluate(agents, scenarios, seeds=seeds, out="out/planners", **budget).standings
+    standings = evaluate(agents, scenarios, seeds=seeds, out="out/leaderboard", **budget).standings
     print(f"{title}, {budget}")
     for agent in agents:
         first, own = standings[agents[0]], standings[agent]
@@ -50,9 +50,7 @@ def rivals(seeds: int) -> None:
 
 
 def ablation(seeds: int) -> None:
-    compare(
-        "validation days", ["mcts", *ABLATION], flowreg.builtin_days("validation")[1::3], seeds, seconds=5
-    )
+    compare("validation days", ["mcts", *ABLATION], flowreg.builtin_days("validation")[:14], seeds, seconds=5)
 
 
 if __name__ == "__main__":

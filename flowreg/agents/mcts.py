@@ -10,7 +10,8 @@ from flowreg.core.traffic import Traffic
 from flowreg.envs.add_regulation import AddRegulationEnv
 from flowreg.envs.base import BaseEnv
 from flowreg.flows.refining import Refiner
-from flowreg.learn.guides import LearnedGuide, PromiseGuide, SeverityGuide
+from flowreg.flows.thrift import ThriftyRanking
+from flowreg.learn.guides import LearnedGuide, PromiseGuide, SeverityGuide, ThriftyGuide
 from flowreg.learn.model import load_model
 from flowreg.search.open_ended import tree_search
 from flowreg.search.run import Budget, Run
@@ -31,7 +32,7 @@ class Mcts(Agent):
     value: bool = False
     depth: int = 1
     simulations: int = 64  # the most for one move
-    refine: float = 0.7  # the share of the budget kept for refinement
+    refine: float = 0.6  # the share of the budget kept for refinement
 
     def __post_init__(self) -> None:
         if self.heuristic not in _HEURISTICS:
@@ -56,7 +57,10 @@ class Mcts(Agent):
         start, rows = env.snapshot(), env.regulations_left
         traffic = Traffic(env.scenario, env.cost)
         traffic.restore(env.traffic.state)
-        for _ in play_through(Tree(run, guide, self.depth), rows, self.simulations, 1 - self.refine):
+        thrifty = (
+            ThriftyGuide(guide, ThriftyRanking(run, rows, env.scenario.n_volumes)) if env.grown else guide
+        )
+        for _ in play_through(Tree(run, thrifty, self.depth), rows, self.simulations, 1 - self.refine):
             run.record()
         if not self.refine or run.exhausted or rows < 1:
             return

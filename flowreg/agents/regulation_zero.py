@@ -6,6 +6,7 @@ from typing import Any
 from flowreg.agents.base import Agent
 from flowreg.core.errors import InputError
 from flowreg.envs.add_regulation import AddRegulationEnv
+from flowreg.flows.hotspots import SEVERITY
 from flowreg.search.moves import can_move, draw
 from flowreg.search.puct import Node, puct_edge, softmax
 from flowreg.search.run import Run
@@ -59,7 +60,7 @@ class RegulationZero(Agent):
             return None
         if env.pending:
             return Node(actions, softmax(env.proposals.gains, self.proposal_temperature))
-        return Node(actions, softmax(env.severities[actions], self.hotspot_temperature))
+        return Node(actions, softmax(env.hotspots[actions, SEVERITY], self.hotspot_temperature))
 
 
 @dataclass(frozen=True)

@@ -94,8 +94,9 @@ class AddRegulationEnv(TrafficEnv):
         return self._position.proposals is not None
 
     @property
-    def severities(self) -> Array:
-        return self._position.stage.hotspots[:, SEVERITY]
+    def hotspots(self) -> Array:
+        """A row for each listed one: volume, first bin, last bin, severity."""
+        return self._position.stage.hotspots
 
     @property
     def picked(self) -> int:
@@ -114,7 +115,7 @@ class AddRegulationEnv(TrafficEnv):
 
     def cap_at(self, hotspot: int) -> Regulation:
         """The regulation that holds all of a listed hotspot's unprotected traffic to its least capacity."""
-        volume, first_bin, last_bin, _ = self._position.stage.hotspots[hotspot].tolist()
+        volume, first_bin, last_bin, _ = self.hotspots[hotspot].tolist()
         network = self.traffic.network
         start, end = window_of(network, first_bin, last_bin)
         rate = int(self.traffic.capacity[volume, first_bin : last_bin + 1].min())
@@ -125,7 +126,7 @@ class AddRegulationEnv(TrafficEnv):
         return regulation if len(unprotected) < len(flights) else replace(regulation, flights=None)
 
     def move_key(self, action: int) -> Hashable:
-        spot = self._position.stage.hotspots[self._position.picked if self.pending else action]
+        spot = self.hotspots[self._position.picked if self.pending else action]
         return spot[VOLUME], spot[FIRST_BIN]
 
     def added_rules(self) -> list[Rule]:
@@ -208,7 +209,7 @@ class AddRegulationEnv(TrafficEnv):
         return self.proposals.gains[actions - self.n_hotspots] if self.pending else np.zeros(len(actions))
 
     def _promise(self, actions: Array) -> Array:
-        return softmax(self._rewards(actions), 24.0) if self.pending else self.severities[actions]
+        return softmax(self._rewards(actions), 24.0) if self.pending else self.hotspots[actions, SEVERITY]
 
     def _save(self) -> _Position:
         stage = self._position.stage

@@ -1,6 +1,7 @@
 """Improving a whole set of regulations: annealing their members, and replacing the weakest."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,6 +15,7 @@ from flowreg.flows.hotspots import VOLUME, daylong_hotspots
 from flowreg.flows.lanes import lanes_of, link
 from flowreg.flows.roster import FREE, hangs_together, member_mask, new_roster, toggle_all, window_for
 from flowreg.flows.sweeps import sweep
+from flowreg.flows.thrift import ThriftyRanking
 from flowreg.search.annealing import Cooling
 from flowreg.search.run import Run
 
@@ -53,6 +55,7 @@ class Refiner:
         self.roster = new_roster(self._lanes, traffic.state, free, rows, connected)
         self._rates = FLOW_RATES if connected else LIST_RATES
         self._world = traffic.network, traffic.state, self._lanes, self.roster
+        self._thrift = ThriftyRanking(run, rows, len(allowed))
         self._rng = kernel_rng(run.rng)
 
     def adopt(self, rules: Iterable[Rule]) -> None:
@@ -126,10 +129,10 @@ class Refiner:
 
     def _ranking(self) -> tuple[Array, Array]:
         hotspots = daylong_hotspots(self.traffic, self._allowed, len(self._allowed))
-        weights = (
-            self._prior(self.traffic, hotspots, self.roster.owner == FREE) if len(hotspots) else np.empty(0)
-        )
-        return hotspots[:, VOLUME], weights
+        if not len(hotspots):
+            return hotspots[:, VOLUME], np.empty(0)
+        rank = partial(self._prior, self.traffic, hotspots, self.roster.owner == FREE)
+        return hotspots[:, VOLUME], self._thrift.weights(hotspots, rank)
 
     def _weak_row(self) -> int:
         """An unused row, or else the one that adds least among a few drawn."""

@@ -8,6 +8,7 @@ from flowreg.envs.add_regulation import AddRegulationEnv
 from flowreg.flows.features import scaled, state_features
 from flowreg.flows.hotspot_features import HOTSPOT_FEATURES, hotspot_amounts
 from flowreg.flows.hotspots import SEVERITY
+from flowreg.flows.thrift import ThriftyRanking
 from flowreg.learn.model import Model
 from flowreg.search.puct import softmax
 from flowreg.search.tree import Guide
@@ -37,6 +38,23 @@ class PromiseGuide(SeverityGuide):
 
     def logits(self, features: Array) -> Array:
         return 25 * features[:, self._column].astype(float)
+
+
+class ThriftyGuide(Guide):
+    """Another guide, asked less often when the seconds are short."""
+
+    def __init__(self, guide: Guide, ranking: ThriftyRanking) -> None:
+        self._guide, self._ranking, self.has_value = guide, ranking, guide.has_value
+
+    def priors(self, model: AddRegulationEnv, actions: Array) -> Array:
+        if model.pending:
+            return (
+                self._guide.priors(model, actions) if self._ranking.fresh else super().priors(model, actions)
+            )
+        return self._ranking.weights(model.hotspots[actions], lambda: self._guide.priors(model, actions))
+
+    def value(self, model: Any) -> float:
+        return self._guide.value(model)
 
 
 class LearnedGuide(SeverityGuide):

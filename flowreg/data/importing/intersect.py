@@ -29,7 +29,9 @@ def cross_blocks(blocks: Sequence[Block], routes: DirectRoutes) -> tuple[Array, 
     volumes, segments = np.unique([block.volume for block in blocks]), routes.segments
     is_point = shapely.get_dimensions([block.shape for block in blocks]) == 0
     areas = [block for block, point in zip(blocks, is_point, strict=True) if not point]
-    parts = [_at_airports(volumes, [blocks[index].volume for index in np.flatnonzero(is_point).tolist()], routes)]
+    parts = [
+        _at_airports(volumes, [blocks[index].volume for index in np.flatnonzero(is_point).tolist()], routes)
+    ]
     if areas:
         index = _Index(on_the_map(areas, 200), volumes)
         # Batches end with a route, so that each can join its own visits and little is held at once.
