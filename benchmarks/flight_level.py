@@ -6,12 +6,11 @@ python benchmarks/flight_level.py [bound] [annealing] [agents] [junker] [days] [
 """
 
 import argparse
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from reference import reference_day
 
 import flowreg
 from flowreg.agents.slot_allocation import Repair
@@ -32,11 +31,8 @@ CONSTRAINTS: dict[str, dict[str, Any]] = {
 
 
 def reference_days() -> list[Scenario]:
-    folder = os.environ.get("FLOWREG_REFERENCE_DATA")
-    if not folder:
-        print("The reference day is left out: FLOWREG_REFERENCE_DATA is not set.")
-        return []
-    return [flowreg.load_scenario(Path(folder) / "reference-day")]
+    day = reference_day()
+    return [flowreg.load_scenario(day)] if day else []
 
 
 def bound(_: int) -> None:

@@ -4,7 +4,6 @@ python benchmarks/importing.py [--flights 30000] [--volumes 1000]
 """
 
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from pathlib import Path
 import click
 import numpy as np
 import shapely
+from reference import reference_day
 from shapely.geometry import mapping
 
 from flowreg.core.scenario import Array
@@ -108,8 +108,8 @@ def main(flights: int, volumes: int) -> None:
             f"import, whole process: {seconds:.1f} s, of which {used.ru_utime + used.ru_stime:.1f} s on the processor"
         )
         print(f"{day['crossings']:,} crossings, at most {used.ru_maxrss / 1024:,.0f} MB")
-    if reference := os.environ.get("FLOWREG_REFERENCE_DATA"):
-        times = [float(run(READ_FOLDER, Path(reference) / "reference-day")) for _ in range(5)]
+    if reference := reference_day():
+        times = [float(run(READ_FOLDER, reference)) for _ in range(5)]
         print(f"reading reference-day with imports, median of 5: {np.median(times):.2f} s on the processor")
 
 

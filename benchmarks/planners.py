@@ -35,8 +35,8 @@ def compare(title: str, agents: list[str], scenarios: Any, seeds: int, **budget:
 
 def reference(seeds: int) -> None:
     if day := reference_day():
-        for agent, seconds in (("policy", 5), ("mcts", 5), ("targeted", 5), ("mcts", 60), ("targeted", 60)):
-            compare("reference day", [agent], [day], seeds, seconds=seconds)
+        compare("reference day", ["mcts", "targeted", "policy"], [day], seeds, seconds=5)
+        compare("reference day", ["mcts", "targeted"], [day], seeds, seconds=60)
 
 
 def priors(seeds: int) -> None:

@@ -10,11 +10,10 @@ An agent is a name, perhaps with settings: vns,rolling=true,neighbourhoods=delay
 
 import argparse
 import logging
-import os
 import time
-from pathlib import Path
 
 import numpy as np
+from reference import reference_data
 
 from flowreg.agents.base import Result
 from flowreg.agents.registry import make_agent
@@ -65,11 +64,10 @@ def against_optima(
 
 
 def airland(arguments: argparse.Namespace) -> None:
-    if not (folder := os.environ.get("FLOWREG_REFERENCE_DATA")):
-        print("Skipped: FLOWREG_REFERENCE_DATA does not name a folder with airland/airland1.txt and so on.")
+    if not (folder := reference_data()):
         return
     cases = [
-        (Path(folder) / "airland" / f"airland{number}.txt", {"runways": runways}, optimum)
+        (folder / "airland" / f"airland{number}.txt", {"runways": runways}, optimum)
         for runways, optima in AIRLAND_OPTIMA.items()
         for number, optimum in enumerate(optima, start=1)
     ]

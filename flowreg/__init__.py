@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from flowreg.data.folder import write_folder as write_folder
     from flowreg.data.synthetic import synthetic_day as synthetic_day
     from flowreg.learn.policy import load_policy as load_policy
+    from flowreg.report.page import write_report as write_report
     from flowreg.search.run import Budget as Budget
 
 # Imported on first use, so that the command line starts at once.
@@ -44,6 +45,7 @@ _PUBLIC = {
     "data.folder": ("write_folder",),
     "data.synthetic": ("synthetic_day",),
     "learn.policy": ("load_policy",),
+    "report.page": ("write_report",),
     "search.run": ("Budget",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from flowreg.agents.base import Agent
 from flowreg.core.allocation import allocate_plan
-from flowreg.core.rules import regulation_of
+from flowreg.core.rules import plan_for, regulation_of
 from flowreg.envs.planning import PlanningEnv
 from flowreg.flows.refining import Refiner
 from flowreg.learn.guides import PromiseGuide
@@ -29,10 +29,13 @@ class Targeted(Agent):
         start, connected = env.plan(), env.track == "flows"
         traffic = allocate_plan(env.scenario, replace(start, regulations=()), env.cost).traffic
         prior = PromiseGuide("group_promise" if connected else "short_promise").volume_weights
-        refiner = Refiner(
+        refiner = self._refiner_for(env)(
             run, traffic, env.limits.allowed, env.limits.free, env.max_regulations, connected, prior
         )
         refiner.adopt(allocate_plan(env.scenario, start, env.cost).rules)
-        refiner.build()
-        env.take(replace(start, regulations=[regulation_of(env.scenario, rule) for rule in refiner.anneal()]))
+        regulations = [regulation_of(env.scenario, rule) for rule in refiner.improve()]
+        env.take(replace(plan_for(traffic, regulations), delays=start.delays))
         run.record()
+
+    def _refiner_for(self, env: PlanningEnv) -> type[Refiner]:
+        return Refiner

@@ -52,6 +52,8 @@ def run_agent(
     with common.search_progress(agent) as progress:
         result = planner.solve(model, budget, seed, progress)
     written = result.save(out) if out else None
+    if estimated := getattr(model.scenario, "notes", {}).get("estimated"):
+        click.echo(f"Estimated in this scenario: {estimated}", err=True)
     if result.interrupted:
         click.echo("Interrupted: this is the best plan found so far.", err=True)
     figures = {**result.score, "seconds": round(result.seconds, 3), "evaluations": result.evaluations}

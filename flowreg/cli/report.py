@@ -21,12 +21,11 @@ from flowreg.core.errors import InputError
 def command(scenario: str, plan: Path, out: Path | None) -> None:
     """Write one HTML page that shows what the plan file PLAN does on SCENARIO, a folder or a built-in day."""
     from flowreg.core.plan_file import read_plan
-    from flowreg.evaluation.referee import cached_bound
     from flowreg.report.page import write_report
 
     reported, page = read_plan(plan), out or plan.parent / "report.html"
     common.check_output_folder(page.parent)
     if os.path.realpath(page) == os.path.realpath(plan):
         raise InputError("is the plan itself: name another file with --out", page)
-    write_report(scenario, reported, page, prove=cached_bound)
+    write_report(scenario, reported, page)
     click.echo(f"Wrote {page}")

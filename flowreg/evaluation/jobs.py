@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowreg.core.errors import FlowregError, InputError
+from flowreg.core.fingerprints import code_hash, digest, file_hash, with_file_contents
 from flowreg.envs.registry import ENVIRONMENTS, environment_id
 from flowreg.evaluation.entries import Entry
-from flowreg.evaluation.fingerprints import code_hash, digest, file_hash, with_file_contents
 from flowreg.evaluation.loading import loaded
 from flowreg.search.run import Budget
 from flowreg.workers import untimed

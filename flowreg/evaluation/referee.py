@@ -1,25 +1,18 @@
 """Scoring plan files in a process and an environment that no agent has touched."""
 
-import json
-import logging
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from flowreg.core.allocation import allocate_plan
-from flowreg.core.bound import Bound, gain_bound
-from flowreg.core.cost import CostSettings
-from flowreg.core.errors import InputError
-from flowreg.core.files import cache_folder, write_text
-from flowreg.core.scenario import Scenario
-from flowreg.core.scoring import score_plan
+from flowreg.core.bound import Bound
+from flowreg.core.fingerprints import problem_hash
 from flowreg.data.catalog import load_scenario
 from flowreg.envs.registry import make_env
 from flowreg.envs.traffic_env import TrafficEnv
-from flowreg.evaluation.fingerprints import code_hash, digest, problem_hash
+from flowreg.report.bounds import cached_bound
 from flowreg.report.metrics import impact_of
 
 # From the narrowest to the widest. They share one cost; the bound holds for all but the last.
@@ -46,7 +39,7 @@ class Referee:
             return dict(self.env.score(plan))
         # The tracks share one cost, and a plan is scored on any of them whichever environment made it.
         scenario, cost = load_scenario(self.env.scenario, alternatives=bool(plan.routes)), self.env.cost
-        figures = asdict(score_plan(scenario, plan, cost))
+        figures = self.env.score(plan)
         figures |= asdict(impact_of(allocate_plan(scenario, plan, cost).traffic))
         if figures["track"] != "reroute":
             figures |= {"bound": self._bound.max_gain, "share_of_bound": self._bound.share(figures["gain"])}
@@ -56,17 +49,3 @@ class Referee:
     def _bound(self) -> Bound:
         assert isinstance(self.env, TrafficEnv)
         return cached_bound(self.env.scenario, self.env.cost)
-
-
-def cached_bound(scenario: Scenario, cost: CostSettings) -> Bound:
-    folder = cache_folder("bounds")
-    path = folder and folder / f"{digest(scenario.content_hash, cost, code_hash(gain_bound.__module__))}.json"
-    if path:
-        with suppress(OSError, TypeError, ValueError):
-            return Bound(**json.loads(path.read_bytes()))
-    logging.getLogger("flowreg").info("Proving the bound for %s; this happens once.", scenario.name)
-    bound = gain_bound(scenario, cost)
-    if path:
-        with suppress(InputError):
-            write_text(path, json.dumps(asdict(bound)))
-    return bound

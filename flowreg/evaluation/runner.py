@@ -16,9 +16,9 @@ import cloudpickle
 from flowreg.agents.base import Agent
 from flowreg.core.errors import InputError
 from flowreg.core.files import is_writable
+from flowreg.core.fingerprints import digest, with_file_contents
 from flowreg.envs.registry import environment_id, short_name
 from flowreg.evaluation.entries import Entry, as_entry
-from flowreg.evaluation.fingerprints import digest, with_file_contents
 from flowreg.evaluation.jobs import Attempt, Description, attempt, describe
 from flowreg.evaluation.referee import Referee
 from flowreg.evaluation.results import Evaluation, Row

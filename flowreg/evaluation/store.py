@@ -9,8 +9,8 @@ import numpy as np
 
 from flowreg.core.errors import InputError
 from flowreg.core.files import atomic_path, write_text
+from flowreg.core.fingerprints import digest
 from flowreg.core.json_file import read_document
-from flowreg.evaluation.fingerprints import digest
 from flowreg.evaluation.jobs import Attempt
 
 FORMAT = 1

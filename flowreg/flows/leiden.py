@@ -5,7 +5,9 @@ import random
 
 import numpy as np
 
+from flowreg.core.jit import kernel
 from flowreg.core.scenario import Array
+from flowreg.core.simd import count_bits, lowest_bit
 
 LIBRARIES = ("igraph", "leidenalg")
 
@@ -23,9 +25,7 @@ def _communities(bits: bytes, nodes: int, library: str) -> Array:
 
     if not any(bits):
         return np.arange(nodes, dtype=np.int64)
-    joined = np.unpackbits(np.frombuffer(bits, np.uint8).reshape(nodes, -1), axis=1, bitorder="little")
-    low, high = np.nonzero(joined)
-    edges = list(zip(low[low < high].tolist(), high[low < high].tolist(), strict=True))
+    edges = _edges(np.frombuffer(bits, np.int64).reshape(nodes, -1)).tolist()
     if library == "leidenalg":
         import leidenalg
 
@@ -46,3 +46,20 @@ def _communities(bits: bytes, nodes: int, library: str) -> Array:
         finally:
             igraph.set_random_number_generator(random)
     return np.array(labels, np.int64)
+
+
+@kernel
+def _edges(graph: Array) -> Array:
+    """Each once, in rising order."""
+    ends, count = 0, 0
+    for bits in graph.ravel():
+        ends += count_bits(bits)
+    edges = np.empty((ends // 2, 2), np.int64)
+    for node in range(len(graph)):
+        for word in range(node >> 6, graph.shape[1]):
+            bits = graph[node, word] & (-1 << (node & 63) if word == node >> 6 else -1)
+            while bits:
+                edges[count, 0], edges[count, 1] = node, 64 * word + lowest_bit(bits)
+                count += 1
+                bits &= bits - 1
+    return edges

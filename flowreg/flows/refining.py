@@ -51,7 +51,7 @@ class Refiner:
         prior: HotspotPrior,
     ) -> None:
         self.run, self.traffic, self._allowed, self._prior = run, traffic, allowed, prior
-        self._lanes = lanes_of(traffic.scenario)
+        self._free, self._lanes = free, lanes_of(traffic.scenario)
         self.roster = new_roster(self._lanes, traffic.state, free, rows, connected)
         self._rates = FLOW_RATES if connected else LIST_RATES
         self._world = traffic.network, traffic.state, self._lanes, self.roster
@@ -75,7 +75,11 @@ class Refiner:
             if not hangs_together(lanes, roster, row):
                 self._empty(row)
 
-    def build(self) -> None:
+    def improve(self) -> list[Rule]:
+        self._build()
+        return self.anneal()
+
+    def _build(self) -> None:
         """Fill each unused row with the best flow grown at the prior's first few volumes."""
         run, unused = self.run, np.flatnonzero(self.roster.size == 0).tolist()
 

@@ -20,7 +20,7 @@ class TrainingConfig:
     start_model: str = ""  # a model file to fine-tune, or "shipped"
     seed: int = 0
     iterations: int = 3
-    episodes: int = 20  # of self-play in each iteration
+    episodes: int = 21  # of self-play in each iteration
     regulations: int = 64  # in an episode
     simulations: int = 40  # for each move
     explored_hotspots: int = 8  # drawn at random and tried beside the prior's choices

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from flowreg.core.scenario import Array
+from flowreg.data.synthetic import synthetic_day
 from flowreg.envs.add_regulation import AddRegulationEnv
 from flowreg.learn.config import TrainingConfig
 from flowreg.learn.guides import LearnedGuide, PromiseGuide
@@ -46,6 +47,10 @@ def play(
 ) -> Examples:
     """One episode. Without a model the targets are exact one-step gains."""
     rng = np.random.default_rng([config.seed, iteration, episode])
+    if not config.days and episode % 3 == 2:
+        # The built-in days share one airspace, and a model that has seen no other does badly on a new one.
+        flights = int(rng.integers(6_000, 24_000))
+        scenario = synthetic_day(flights, flights // int(rng.integers(16, 30)), int(rng.integers(100, 2**30)))
     # Some episodes use the paper's flows or other weights, so that the model serves those settings too.
     env = AddRegulationEnv(
         scenario,

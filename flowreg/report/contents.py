@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,7 @@ import networkx as nx
 import numpy as np
 
 from flowreg.core.allocation import allocate_plan
-from flowreg.core.bound import Bound
-from flowreg.core.cost import CostSettings, plain_number
+from flowreg.core.cost import plain_number
 from flowreg.core.network import UNLIMITED
 from flowreg.core.plan import Plan
 from flowreg.core.rules import minute_of
@@ -21,23 +20,22 @@ from flowreg.core.scoring import score_plan
 from flowreg.core.traffic import Traffic
 from flowreg.core.version import __version__
 from flowreg.report import graph_layout
+from flowreg.report.bounds import cached_bound
 from flowreg.report.flow_words import flow_words, selection_words
 from flowreg.report.map_shapes import map_of
 from flowreg.report.metrics import gini, impact_of
 from flowreg.report.side_effects import KINDS, created_hotspots, interaction_graph
 from flowreg.report.steps import Step, steps_of
 
-Prover = Callable[[Scenario, CostSettings], Bound]
-
 # Lists are cut to these lengths to keep the page small. It says so wherever one is.
 FLIGHTS_A_STEP, PARTNERS_A_STEP, LINES_A_STEP, HOTSPOTS, AIRPORTS = 60, 10, 3, 1000, 8
 
 
-def contents_of(scenario: Scenario, plan: Plan, prove: Prover) -> dict[str, Any]:
+def contents_of(scenario: Scenario, plan: Plan) -> dict[str, Any]:
     score, after = score_plan(scenario, plan), allocate_plan(scenario, plan).traffic
     before, (steps, tight) = Traffic(scenario, after.cost), steps_of(scenario, plan)
     graph, hotspots = interaction_graph(steps, tight), created_hotspots(before, after, steps)
-    bound = None if score.flights_rerouted else prove(scenario, after.cost)
+    bound = None if score.flights_rerouted else cached_bound(scenario, after.cost)
     shapes, excess = map_of(scenario), np.maximum(-before.slack, 0).sum(axis=1)
     return {
         "version": __version__,

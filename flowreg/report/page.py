@@ -7,26 +7,20 @@ import json
 from importlib.resources import files
 from string import Template
 
-from flowreg.core.bound import gain_bound
 from flowreg.core.files import PathLike, write_text
 from flowreg.core.plan import Plan
 from flowreg.core.plan_file import read_plan
 from flowreg.core.scenario import Scenario
 from flowreg.data.catalog import load_scenario
-from flowreg.report.contents import Prover, contents_of
+from flowreg.report.contents import contents_of
 
 _SCRIPTS = ("common", "headline", "maps", "volume", "regulations", "hotspots", "delays", "main")
 
 
-def write_report(
-    scenario: Scenario | PathLike, plan: Plan | PathLike, path: PathLike, *, prove: Prover = gain_bound
-) -> None:
-    """Write the page for a plan, under the cost settings that it names or else the defaults.
-
-    `prove` gives the bound for a scenario and cost settings, for callers that already have it.
-    """
+def write_report(scenario: Scenario | PathLike, plan: Plan | PathLike, path: PathLike) -> None:
+    """Write the page for a plan, under the cost settings that it names or else the defaults."""
     plan = plan if isinstance(plan, Plan) else read_plan(plan)
-    contents = contents_of(load_scenario(scenario, alternatives=bool(plan.routes)), plan, prove)
+    contents = contents_of(load_scenario(scenario, alternatives=bool(plan.routes)), plan)
     style, script = _asset("page.css"), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     page = Template(_asset("page.html")).substitute(
         # The browser runs this script and this style and nothing else, and loads nothing.
