@@ -1,6 +1,6 @@
-"""Planning and Reroute: the time to score an edit, what reroutes add, and how the general agents do.
+"""Planning and Reroute: the time to make alternative routes, and to score an edit.
 
-python benchmarks/reroute.py {routes,speed,gain,planning,rerouting} [--seconds S] [--only ROW] [--quick]
+python benchmarks/reroute.py {routes,speed} [--day NAME]
 """
 
 import argparse
@@ -15,23 +15,6 @@ from flowreg.data.alternatives import with_alternatives
 from flowreg.data.catalog import builtin_days, construct_day
 from flowreg.envs.planning import PlanningEnv
 from flowreg.envs.reroute import RerouteEnv
-
-Entry = tuple[str, dict[str, Any]]  # an agent, and the arguments of flowreg.solve
-
-CONTESTS: dict[str, dict[str, Entry]] = {
-    "gain": {
-        "combined, any lists": ("combined", {}),
-        "combined, any lists, no reroutes": ("combined", {"reroutes": False}),
-        "combined, connected flows": ("combined", {"track": "flows"}),
-        "combined, connected flows, no reroutes": ("combined", {"track": "flows", "reroutes": False}),
-        "mcts": ("mcts", {}),
-    },
-    "planning": {
-        **{name: (name, {"env": "Planning"}) for name in ("tabu", "sa")},
-        "sa with reroutes": ("sa", {"reroutes": True}),
-    },
-    "rerouting": {name: (name, {"env": "Reroute"}) for name in ("greedy", "mcts", "tabu", "sa")},
-}
 
 
 def row(*cells: object) -> None:
@@ -102,33 +85,12 @@ def _median_seconds(call: Any, argument: Any, repeats: int = 7) -> float:
     return float(np.median(seconds))
 
 
-def contest(entries: dict[str, Entry], days: Sequence[str], seconds: float) -> None:
-    """Seed 0 on each day. The last column lets runs of single rows be compared day by day."""
-    row("Agent", "Mean gain", "Excess left", "Delayed", "Rerouted", "Gain by day")
-    for label, (agent, options) in entries.items():
-        scores = [flowreg.solve(day, agent, seconds=seconds, **options).score for day in days]
-        keys = "gain", "excess_after", "flights_delayed", "flights_rerouted"
-        means = [f"{np.mean([score[key] for score in scores]):,.0f}" for key in keys]
-        row(label, *means, " ".join(str(score["gain"]) for score in scores))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["routes", "speed", *CONTESTS])
-    parser.add_argument("--seconds", type=float, default=5)
-    parser.add_argument("--only", type=int, metavar="ROW", help="run one row of a table of agents, from 0")
-    parser.add_argument("--quick", action="store_true", help="on the day 'tiny', for a moment")
-    arguments = parser.parse_args()
-    days = ("tiny",) if arguments.quick else builtin_days("leaderboard")
-    if arguments.what == "routes":
-        routes(days[:1])
-    elif arguments.what == "speed":
-        speed(days[0])
-    else:
-        entries = list(CONTESTS[arguments.what].items())
-        chosen = entries if arguments.only is None else [entries[arguments.only]]
-        contest(dict(chosen), days, 0.1 if arguments.quick else arguments.seconds)
-
-
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["routes", "speed"])
+    parser.add_argument("--day", default=builtin_days("leaderboard")[0])
+    arguments = parser.parse_args()
+    if arguments.what == "routes":
+        routes([arguments.day])
+    else:
+        speed(arguments.day)
