@@ -1,5 +1,7 @@
 """The command line. A command's module is imported only when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import logging
 import pkgutil
 import sys
@@ -60,3 +62,4 @@ def main() -> None:
     logger = logging.getLogger("flowreg")
     logger.addHandler(_NOTICES)
     logger.setLevel(logging.INFO)
+    atexit.register(gc.freeze)  # or Python spends a second on its way out collecting numba's objects
