@@ -13,6 +13,7 @@ import tempfile
 import time
 import timeit
 import tracemalloc
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,14 +25,14 @@ from reference import reference_day
 
 import flowreg
 from flowreg.core.delay_gains import delay_gains
-from flowreg.core.fpfs import Rule, flights_near, metered_delays, queue_gain, queue_of
+from flowreg.core.fpfs import Rule, flights_near, metered_delays, queue_of, rate_gains
 from flowreg.core.scenario import Array, Scenario
 from flowreg.core.similarity import footprints, similarity_graph
 from flowreg.core.traffic import Traffic
 from flowreg.data.catalog import DEFAULT_DAY
 from flowreg.flows import leiden
 from flowreg.flows.hotspots import find_hotspots, window_of
-from flowreg.flows.proposals import LeidenEngine
+from flowreg.flows.proposals import RATE_FACTORS, LeidenEngine
 
 
 def microseconds(call: Callable[[], Any]) -> float:
@@ -93,12 +94,25 @@ class PlainDay:
 
 @numba.njit(_nrt=False)
 def score_batch(
-    network: Any, state: Any, flights: Array, entries: Array, table: Array, work: Array, gains: Array
+    network: Any,
+    state: Any,
+    flights: Array,
+    entries: Array,
+    rates: Array,
+    table: Array,
+    work: Array,
+    gains: Array,
 ) -> None:
     for row in range(len(table)):
-        queue = slice(table[row, 0], table[row, 1])
-        start, end, rate = table[row, 2], table[row, 3], table[row, 4]
-        gains[row] = queue_gain(network, state, flights[queue], entries[queue], start, end, rate, work)
+        queue, grid = slice(table[row, 0], table[row, 1]), slice(table[row, 2], table[row, 3])
+        start, end = table[row, 4], table[row, 5]
+        rate_gains(network, state, flights[queue], entries[queue], start, end, rates[grid], work, gains[grid])
+
+
+def spans(parts: list[Any]) -> list[Array]:
+    """Where each part begins and ends, once they are joined."""
+    ends = np.cumsum([len(part) for part in parts])
+    return [np.append(0, ends[:-1]), ends]
 
 
 def kernels(day: Scenario) -> None:
@@ -108,12 +122,24 @@ def kernels(day: Scenario) -> None:
     hotspots = find_hotspots(network, state.slack, everywhere, 20)
     # Every candidate that the engine scores for the 20 worst hotspots, not only those it keeps.
     offers = [LeidenEngine().propose(traffic, hotspot, free, 1000) for hotspot in hotspots]
-    rules = [proposals.rule(place) for proposals in offers for place in range(len(proposals.gains))]
-    queues = [queue_of(network, state, rule) for rule in rules]
+    by_flow = defaultdict(list)
+    for proposals in offers:
+        for rule in map(proposals.rule, range(len(proposals.gains))):
+            by_flow[*rule[:3], rule.flights.tobytes()].append(rule)
+    grids = [sorted(grid, key=lambda rule: rule.rate) for grid in by_flow.values()]
+    rules, queues = (
+        [rule for grid in grids for rule in grid],
+        [queue_of(network, state, grid[0]) for grid in grids],
+    )
     flights, entries = (np.concatenate(column) for column in zip(*queues, strict=True))
-    ends = np.cumsum([len(queue[0]) for queue in queues])
-    table = np.column_stack([np.append(0, ends[:-1]), ends, [rule[1:4] for rule in rules]])
-    work, gains, by_delay = np.empty_like(flights), np.empty(len(rules)), np.empty(30, np.float32)
+    table = np.column_stack(
+        [*spans([queue[0] for queue in queues]), *spans(grids), [grid[0][1:3] for grid in grids]]
+    )
+    rates, work = (
+        np.array([rule.rate for rule in rules]),
+        np.empty((len(RATE_FACTORS), len(flights)), np.int32),
+    )
+    gains, by_delay = np.empty(len(rules)), np.empty(30, np.float32)
 
     volume, first, last, _ = hotspots[0].tolist()
     window = window_of(network, first, last)
@@ -137,8 +163,8 @@ def kernels(day: Scenario) -> None:
         print(f"  {name:<48}{fast:9.2f} µs{slow:12,.0f} µs in NumPy{slow / fast:9,.0f} ×")
 
     row(
-        f"score one of {len(rules)} proposals ({len(flights) / len(rules):.1f} flights)",
-        lambda: score_batch(network, state, flights, entries, table, work, gains),
+        f"score one of {len(rules)} proposals ({np.mean([len(rule.flights) for rule in rules]):.1f} flights)",
+        lambda: score_batch(network, state, flights, entries, rates, table, work, gains),
         lambda: plain.gain(rules[0]),
         lambda *_: gains[::25] == [plain.gain(rule) for rule in rules[::25]],
         per=len(rules),

@@ -82,7 +82,7 @@ def reroute_flight(network: Network, state: State, flight: int, route: int) -> f
     return -network.excess_weight * rise - network.delay_weight * minutes
 
 
-@lean_kernel
+@inline_kernel
 def swap_delays(network: Network, state: State, flights: Array, delays: Array) -> float:
     """Give distinct flights these delays and leave their former ones in `delays`: a second call undoes it."""
     gain = 0.0

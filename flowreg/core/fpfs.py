@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowreg.core.demand import State, swap_delays
+from flowreg.core.demand import DELAY_MINUTES, EXCESS, State, swap_delays
 from flowreg.core.jit import inline_kernel, kernel, lean_kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
@@ -138,24 +138,33 @@ def allocate(
         out[place] = state.delay[flight] + wait
 
 
-@lean_kernel
-def queue_gain(
+@inline_kernel
+def rate_gains(
     network: Network,
     state: State,
     flights: Array,
     entries: Array,
     start: int,
     end: int,
-    rate: int,
+    rates: Array,
     work: Array,
-) -> float:
-    """What metering a queue would gain. `work` is int32 scratch at least as long as the queue."""
-    allocate(network, state, flights, entries, start, end, rate, work)
-    for place in range(len(flights)):
-        work[place] = min(work[place], network.max_delay)
-    gain = swap_delays(network, state, flights, work)
-    swap_delays(network, state, flights, work)
-    return gain
+    out: Array,
+) -> None:
+    """Write to `out` what metering a queue at each of one or more rates would gain.
+
+    `work` is int32 scratch with a row for each rate, at least as long as the queue. The traffic goes from
+    one rate straight to the next, and back only at the end.
+    """
+    for option in range(len(rates)):
+        allocate(network, state, flights, entries, start, end, rates[option], work[option])
+    excess, minutes = state.totals[EXCESS], state.totals[DELAY_MINUTES]
+    for option in range(len(rates)):
+        for place in range(len(flights)):
+            work[option, place] = min(work[option, place], network.max_delay)
+        swap_delays(network, state, flights, work[option])
+        removed, added = excess - state.totals[EXCESS], state.totals[DELAY_MINUTES] - minutes
+        out[option] = network.excess_weight * removed - network.delay_weight * added
+    swap_delays(network, state, flights, work[0])
 
 
 @kernel

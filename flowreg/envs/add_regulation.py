@@ -41,6 +41,7 @@ class _Stage:
     hotspots: Array
     saved: State | None = None
     features: Array | None = None
+    summary: Array | None = None
 
 
 class _Position(NamedTuple):
@@ -152,7 +153,12 @@ class AddRegulationEnv(TrafficEnv):
         return proposal_features(self.traffic, self.proposals)
 
     def state_features(self) -> Array:
-        return state_features(self.traffic, self.regulations_left, self.grown, self.pending)
+        stage = self._position.stage
+        if stage.summary is None:
+            stage.summary = state_features(self.traffic, self.regulations_left, self.grown)
+        features = stage.summary.copy()
+        features[STATE_FEATURES.index("hotspot_picked")] = self.pending
+        return features
 
     def _begin(self) -> None:
         if self.start_plan.arbitration != "sequential":

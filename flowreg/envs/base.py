@@ -78,8 +78,9 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
         return self.observe(), self._info(masked=False)
 
     def step(self, action: Any) -> Step:
-        masked = not self.action_masks()[self._checked(action)]
-        return self._stepped(0.0 if masked else self.advance(int(action)), masked)
+        action = self._checked(action)
+        masked = action != self._stop_action and not self._allows(action)
+        return self._stepped(0.0 if masked else self.advance(action), masked)
 
     def apply(self, measure: Any) -> Step:
         """Like `step`, with a measure of your own making in place of an action."""
@@ -141,7 +142,7 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
         self.evaluations += 1
         if action == self._stop_action:
             self._stopped = True
-        elif action in self.choices():
+        elif self._allows(action):
             before = self.gain
             self._act(int(action))
             return self.gain - before
@@ -265,6 +266,11 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
     def _status(self) -> dict[str, Any]:
         """Cheap figures of the present state, for `info` and the text rendering."""
         return {"scenario": self.scenario.name, "gain": float(plain_number(self.gain))}
+
+    def _allows(self, action: int) -> bool:
+        choices = self.choices()
+        place = choices.searchsorted(action)
+        return place < len(choices) and choices[place] == action
 
     def _checked(self, action: Any) -> int:
         if isinstance(action, np.ndarray) and action.size == 1:

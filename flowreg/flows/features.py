@@ -51,9 +51,10 @@ def proposal_features(traffic: Traffic, proposals: Proposals) -> Array:
     return _proposal_features(traffic.network, traffic.state, proposals)
 
 
-def state_features(traffic: Traffic, regulations_left: int, grown: bool, picked: bool) -> Array:
+def state_features(traffic: Traffic, regulations_left: int, grown: bool) -> Array:
+    """As they are before a hotspot is picked."""
     return _state_features(
-        traffic.network, traffic.state, traffic.excess_before, max(regulations_left, 0), grown, picked
+        traffic.network, traffic.state, traffic.excess_before, max(regulations_left, 0), grown
     )
 
 
@@ -93,9 +94,7 @@ def _proposal_features(network: Network, state: State, proposals: Proposals) -> 
 
 
 @kernel
-def _state_features(
-    network: Network, state: State, excess_before: int, left: int, grown: bool, picked: bool
-) -> Array:
+def _state_features(network: Network, state: State, excess_before: int, left: int, grown: bool) -> Array:
     cells, overloaded, full, delayed = state.slack.ravel(), np.int32(0), np.int32(0), np.int32(0)
     for cell in range(len(cells)):
         overloaded, full = np.int32(overloaded + (cells[cell] < 0)), np.int32(full + (cells[cell] == 0))
@@ -113,5 +112,5 @@ def _state_features(
         delayed / max(flights, 1),
         network.delay_weight / (network.excess_weight if network.excess_weight else 1.0),
     )
-    row[9], row[10] = grown, picked
+    row[9], row[10] = grown, False
     return row

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowreg.core.demand import State, full_windows, window_column
-from flowreg.core.jit import inline_kernel, kernel, lean_kernel
+from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import UNLIMITED, Network
 from flowreg.core.scenario import Array
 from flowreg.core.simd import count_bits
@@ -71,7 +71,7 @@ def _flow_scores(slack: Array, window: int, cells: Array, touched: Array) -> tup
     return relief, load
 
 
-@lean_kernel
+@inline_kernel
 def initial_rate(network: Network, state: State, volume: int, start: int, end: int, entries: Array) -> float:
     """The flow's overload-weighted share of the least capacity, but no more than its own hourly demand."""
     window = network.window_bins

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from flowreg.core.demand import full_windows
 from flowreg.core.fpfs import sort_keys
 from flowreg.core.jit import kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
+from flowreg.core.simd import LANES, lowest_bit
 from flowreg.core.traffic import Traffic
 
 VOLUME, FIRST_BIN, LAST_BIN, SEVERITY = range(4)  # columns of a table of hotspots
@@ -30,20 +32,24 @@ def find_hotspots(network: Network, slack: Array, allowed: Array, limit: int) ->
     for volume in range(network.n_volumes):
         if excess[volume] <= least or not allowed[volume]:
             continue
-        row, severity, first = slack[volume, network.window_bins :], 0, 0
-        for window in range(network.bins + 1):
-            if row[window] < 0:
-                if severity == 0:
-                    first = window
-                severity -= row[window]
-            elif severity:
-                if severity > least:
-                    keys[count] = (-severity << 40) + (volume * network.bins + first)
-                    count += 1
-                    if count == len(keys):
-                        sort_keys(keys)
-                        count, least = limit, -(keys[limit] >> 40)
-                severity = 0
+        column, unseen = network.window_bins, excess[volume]
+        while unseen > least:
+            overloaded = full_windows(slack, volume, column, LANES, 1)
+            if not overloaded:
+                column += LANES
+                continue
+            column += lowest_bit(overloaded)
+            first, severity = column - network.window_bins, 0
+            while slack[volume, np.uint64(column)] < 0:
+                severity -= slack[volume, np.uint64(column)]
+                column += 1
+            unseen -= severity
+            if severity > least:
+                keys[count] = (-severity << 40) + (volume * network.bins + first)
+                count += 1
+                if count == len(keys):
+                    sort_keys(keys)
+                    count, least = limit, -(keys[limit] >> 40)
     sort_keys(keys[:count])
     hotspots = np.empty((min(count, limit), 4), np.int64)
     for place in range(len(hotspots)):

@@ -25,7 +25,7 @@ def _communities(bits: bytes, nodes: int, library: str) -> Array:
 
     if not any(bits):
         return np.arange(nodes, dtype=np.int64)
-    edges = _edges(np.frombuffer(bits, np.int64).reshape(nodes, -1)).tolist()
+    edges = _edges(np.frombuffer(bits, np.int64).reshape(nodes, -1))
     if library == "leidenalg":
         import leidenalg
 
@@ -40,7 +40,7 @@ def _communities(bits: bytes, nodes: int, library: str) -> Array:
         igraph.set_random_number_generator(_generator)
         try:
             # The base class skips the Python wrappers; normalising turns its CPM objective into modularity.
-            labels, _ = igraph.GraphBase(nodes, edges).community_leiden(
+            labels, _ = igraph.GraphBase(nodes, edges.data).community_leiden(
                 normalize_resolution=True, n_iterations=2
             )
         finally:

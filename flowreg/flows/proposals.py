@@ -8,11 +8,12 @@ import numpy as np
 
 from flowreg.core.demand import State
 from flowreg.core.errors import InputError
-from flowreg.core.fpfs import Rule, entries_near, queue_gain, queue_of, sort_keys
-from flowreg.core.jit import kernel
+from flowreg.core.fpfs import Rule, entries_near, queue_of, rate_gains, sort_keys
+from flowreg.core.jit import inline_kernel, kernel
 from flowreg.core.network import Network
 from flowreg.core.scenario import Array
-from flowreg.core.similarity import FLOW_SIMILARITY, flip_bit, footprints, is_connected, similarity_graph
+from flowreg.core.simd import lowest_bit
+from flowreg.core.similarity import FLOW_SIMILARITY, footprints, has_bit, is_connected, similarity_graph
 from flowreg.core.traffic import Traffic
 from flowreg.flows.heuristics import initial_rate, relief_and_load
 from flowreg.flows.hotspots import find_hotspots, window_of
@@ -73,7 +74,7 @@ class LeidenEngine:
         members, rates, gains, scored = _best_candidates(
             network, state, volume, start, end, flights, entries, sets, labels, limit
         )
-        starts, ends = np.array([[start] * len(rates), [end] * len(rates)], np.int64)
+        starts, ends = np.array([start] * len(rates), np.int64), np.array([end] * len(rates), np.int64)
         return Proposals(volume, starts, ends, flights, members, rates, gains, scored)
 
 
@@ -96,16 +97,39 @@ def _flight_graph(
 
 
 @kernel
-def _flow_ranks(network: Network, state: State, flights: Array, labels: Array) -> tuple[Array, int]:
-    """By label, a flow's place from 1 on by NomRel less InLoad; and how many flows are to be tried."""
+def _candidate_flows(network: Network, state: State, flights: Array, labels: Array) -> Array:
+    """Bit sets of `flights`: the best flows by NomRel less InLoad, then the unions of the best two or more."""
     scores = relief_and_load(network, state, flights, labels)
     keys, ranks = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64)
     for label in range(len(scores)):
         keys[label] = ((scores[label, 1] - scores[label, 0]) << 31) + label
     sort_keys(keys)
     for place in range(len(keys)):
-        ranks[keys[place] & (2**31 - 1)] = place + 1
-    return ranks, min(len(ranks), MAX_FLOWS)
+        ranks[keys[place] & (2**31 - 1)] = place
+    flows = min(len(ranks), MAX_FLOWS)
+    candidates = np.zeros((max(2 * flows - 1, 0), (len(flights) + 63) // 64), np.int64)
+    for place in range(len(flights)):
+        if ranks[labels[place]] < flows:
+            candidates[ranks[labels[place]], place >> 6] |= 1 << (place & 63)
+    for word in range(candidates.shape[1]):
+        union = candidates[0, word]
+        for rank in range(1, flows):
+            union |= candidates[rank, word]
+            candidates[flows + rank - 1, word] = union
+    return candidates
+
+
+@inline_kernel
+def _pick_members(chosen: Array, flights: Array, entries: Array, queue: Array) -> int:
+    """Copy a bit set's flights and entries to the two rows of `queue`; returns how many."""
+    size = 0
+    for word in range(len(chosen)):
+        bits = chosen[word]
+        while bits:
+            place = 64 * word + lowest_bit(bits)
+            queue[0, size], queue[1, size] = flights[place], entries[place]
+            size, bits = size + 1, bits & (bits - 1)
+    return size
 
 
 @kernel
@@ -121,39 +145,36 @@ def _best_candidates(
     labels: Array,
     limit: int,
 ) -> tuple[Array, Array, Array, int]:
-    """Score each of the best flows, and each union of the best two or more, at every rate of the grid."""
-    rank_of, flows = _flow_ranks(network, state, flights, labels)
-    graph = similarity_graph(sets, FLOW_SIMILARITY)
-    chosen, work = np.empty(graph.shape[1], np.int64), np.empty((2, graph.shape[1]), np.int64)
-    queue = np.empty((3, len(flights)), np.int32)
-    best, gains, kept, scored = np.empty((limit + 1, 3), np.int64), np.empty(limit + 1), 0, 0
-    for candidate in range(2 * flows - 1):
-        low, high = (candidate + 1, candidate + 1) if candidate < flows else (1, candidate - flows + 2)
-        chosen[:], size = 0, 0
-        for place in range(len(flights)):
-            if low <= rank_of[labels[place]] <= high:
-                flip_bit(chosen, place)
-                queue[0, size], queue[1, size] = flights[place], entries[place]
-                size += 1
-        if not is_connected(graph.ravel(), chosen, work):
+    """Score each candidate flow at every rate of the grid."""
+    candidates = _candidate_flows(network, state, flights, labels)
+    graph = similarity_graph(sets, FLOW_SIMILARITY).ravel()
+    work, queue = np.empty((2, candidates.shape[1]), np.int64), np.empty((2, len(flights)), np.int32)
+    delays = np.empty((len(RATE_FACTORS), len(flights)), np.int32)
+    grid, by_rate = np.empty(len(RATE_FACTORS), np.int64), np.empty(len(RATE_FACTORS))
+    best, rates, gains = np.empty(limit + 1, np.int64), np.empty(limit + 1, np.int64), np.empty(limit + 1)
+    kept, scored = 0, 0
+    for candidate in range(len(candidates)):
+        if not is_connected(graph, candidates[candidate], work):
             continue  # it would take the plan off the flows track
-        nominal, tried = initial_rate(network, state, volume, start, end, queue[1, :size]), -1
+        size = _pick_members(candidates[candidate], flights, entries, queue)
+        nominal, count = initial_rate(network, state, volume, start, end, queue[1, :size]), 0
         for factor in RATE_FACTORS:
-            rate = int(nominal * factor + 0.5)
-            if rate == tried:
-                continue
-            gain = queue_gain(network, state, queue[0, :size], queue[1, :size], start, end, rate, queue[2])
-            tried, scored, place = rate, scored + 1, kept
-            while place and gains[place - 1] < gain:
-                gains[place] = gains[place - 1]
-                for column in range(3):
-                    best[place, column] = best[place - 1, column]
+            grid[count] = int(nominal * factor + 0.5)
+            count += count == 0 or grid[count] != grid[count - 1]
+        rate_gains(
+            network, state, queue[0, :size], queue[1, :size], start, end, grid[:count], delays, by_rate
+        )
+        scored += count
+        for option in range(count):
+            place = kept
+            while place and gains[place - 1] < by_rate[option]:
+                best[place], rates[place], gains[place] = best[place - 1], rates[place - 1], gains[place - 1]
                 place -= 1
-            gains[place], best[place, 0], best[place, 1], best[place, 2] = gain, low, high, rate
+            best[place], rates[place], gains[place] = candidate, grid[option], by_rate[option]
             kept = min(kept + 1, limit)
-    members, rates = np.empty((kept, len(flights)), np.bool_), np.empty(kept, np.int64)
+    members = np.empty((kept, len(flights)), np.bool_)
     for row in range(kept):
-        rates[row] = best[row, 2]
+        chosen = candidates[best[row]]
         for place in range(len(flights)):
-            members[row, place] = best[row, 0] <= rank_of[labels[place]] <= best[row, 1]
-    return members, rates, gains[:kept], scored
+            members[row, place] = has_bit(chosen, place)
+    return members, rates[:kept], gains[:kept], scored

@@ -77,5 +77,5 @@ class LearnedGuide(SeverityGuide):
         )
 
     def volume_weights(self, traffic: Traffic, hotspots: Array, free: Array) -> Array:
-        state = state_features(traffic, 1, grown=True, picked=False)
+        state = state_features(traffic, 1, grown=True)
         return softmax(self.model.hotspot_scores(scaled(hotspot_amounts(traffic, hotspots, free)), state))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ import flowreg
 from flowreg import CostSettings, Plan, Regulation
 from flowreg.core.allocation import allocate_plan
 from flowreg.core.delay_gains import delay_gains
-from flowreg.core.fpfs import metered_delays, sort_keys
+from flowreg.core.fpfs import metered_delays, queue_of, rate_gains, sort_keys
 from flowreg.core.rules import rule_of
 from flowreg.core.scenario import NO_EXIT, Capacities, Crossings, build_scenario, make_flights
 from flowreg.core.similarity import footprints, is_flow, similarity_graph
@@ -45,6 +47,23 @@ def test_allocation_equals_the_plain_rules(seed, arbitration):
     assert allocate_plan(day, plan, cost).traffic.state.delay.tolist() == expected
     score = flowreg.score(day, plan, cost)
     assert (score.gain, score.flights_capped) == (plain.gain(day, expected, cost), len(capped))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_grid_of_rates_gains_what_each_would_alone(seed):
+    day, rng, cost = plain.random_day(seed), np.random.default_rng(seed), plain.COSTS[seed % 4]
+    traffic, rates, gains = Traffic(day, cost), np.array([3, 0, 1, 9, 60]), np.empty(5)
+    traffic.set_delays(range(0, 60, 3), rng.integers(0, cost.max_delay + 1, 20))
+    here = traffic.snapshot()
+    regulation = Regulation(str(day.volumes[day.crossings.volume[0]]), day.time_at(0), day.time_at(1440), 1)
+    queue, work = queue_of(traffic.network, here, rule_of(traffic, regulation)), np.empty((5, 60), np.int32)
+    rate_gains(traffic.network, traffic.state, *queue, 0, 1440, rates, work, gains)
+    assert all(np.array_equal(now, then) for now, then in zip(traffic.state, here, strict=True))
+    for rate, gain in zip(rates.tolist(), gains, strict=True):
+        delays = np.minimum(
+            plain.meter(day, here.delay.tolist(), replace(regulation, rate=rate)), cost.max_delay
+        )
+        assert gain == plain.gain(day, delays, cost) - traffic.gain
 
 
 @pytest.mark.parametrize("rate", [1, 7, 11, 45, 61])

@@ -23,13 +23,13 @@ COST = flowreg.CostSettings()
 @pytest.mark.parametrize("limit", [1, 3, 100])
 @pytest.mark.parametrize("seed", range(4))
 def test_hotspots_are_the_worst_runs_of_overload(seed, limit):
-    day, runs = plain.random_day(seed), []
-    for (volume, window), (demand, capacity) in sorted(plain.windows(day, [0] * 60, COST).items()):
+    day, runs, cost = plain.random_day(seed), [], plain.COSTS[seed]
+    for (volume, window), (demand, capacity) in sorted(plain.windows(day, [0] * 60, cost).items()):
         if demand > capacity and volume != 3:
             if not runs or runs[-1][0] != volume or runs[-1][2] != window - 1:
                 runs.append([volume, window, window, 0])
             runs[-1][2:] = window, runs[-1][3] + demand - capacity
-    traffic = Traffic(day)
+    traffic = Traffic(day, cost)
     found = find_hotspots(traffic.network, traffic.state.slack, np.arange(6) != 3, limit)
     assert found.tolist() == sorted(runs, key=lambda run: -run[3])[:limit]
 
