@@ -38,8 +38,12 @@ env/bin/pip install --quiet dist/flowreg-*.whl
 main_job
 names_extra train train --preset quick
 names_extra exact terminal tiny --agent exact
-names_extra cluster evaluate --scenario tiny --agent greedy --scheduler tcp://127.0.0.1:8786
+names_extra cluster evaluate --scenario tiny --agent greedy --scheduler inproc://none
 
-env/bin/pip install --quiet --force-reinstall --no-deps "flowreg @ git+file://$checkout"
+# A repository of its own, so that the files are tried as they are now, committed or not.
+git init --quiet repository
+git -C repository --work-tree "$checkout" add --all
+git -C repository -c user.name=flowreg -c user.email= -c commit.gpgsign=false commit --quiet --message "Install check"
+env/bin/pip install --quiet --force-reinstall --no-deps "git+file://$scratch/repository"
 main_job
 echo "flowreg runs from a wheel and from a git URL."
