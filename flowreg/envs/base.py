@@ -270,7 +270,7 @@ class BaseEnv(gymnasium.Env[Observation, np.int64], ABC):
     def _allows(self, action: int) -> bool:
         choices = self.choices()
         place = choices.searchsorted(action)
-        return place < len(choices) and choices[place] == action
+        return bool(place < len(choices) and choices[place] == action)
 
     def _checked(self, action: Any) -> int:
         if isinstance(action, np.ndarray) and action.size == 1:

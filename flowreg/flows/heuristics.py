@@ -61,7 +61,7 @@ def _flow_scores(slack: Array, window: int, cells: Array, touched: Array) -> tup
         volume, column = cells[cell, 0], np.int32(cells[cell, 1])
         counted = min(column - touched[volume, _FIRST] + 1, window)
         touched[volume, _OWN_DEMAND] += counted
-        relief += count_bits(full_windows(slack, volume, column - counted + 1, counted, 0))
+        relief += count_bits(full_windows(slack, volume, int(column - counted + 1), counted, 0))
     for place in range(volumes):
         volume, room = cells[place, 2], 0
         for ahead in range(window):

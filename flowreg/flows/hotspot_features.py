@@ -85,7 +85,7 @@ def _describe_all(
         for node in nodes:
             flight = np.uint32(lanes.flight[first + node])
             if not promises.known[flight]:
-                work_out(network, state, promises, flight)
+                work_out(network, state, promises, int(flight))
         _add_up_promise(lanes, volume, nodes, promises.values, sums, rings, out)
 
 
@@ -126,7 +126,7 @@ def _add_up_promise(
         by_group[np.uint32(groups[node])] += value
     out[_ALL], out[_ALL + 1], out[_ALL + 2], out[_ALL + 3] = long, short, hopeful, linked
 
-    group, first, second = 0, zero, zero
+    group, first, second = np.uint32(0), zero, zero
     for node in nodes:
         other = np.uint32(groups[node])
         total, by_group[other] = by_group[other], 0
