@@ -13,7 +13,7 @@ import logging
 import time
 
 import numpy as np
-from reference import reference_data
+from reference import AIRLAND_OPTIMA, reference_data
 
 from flowreg.agents.base import Result
 from flowreg.agents.registry import make_agent
@@ -22,8 +22,6 @@ from flowreg.envs.registry import make_env
 from flowreg.search.run import Budget
 from flowreg.terminal.exact import solve_exactly
 
-# Least maximum delays of airland1 to airland9, by the number of runways; proven with CP-SAT.
-AIRLAND_OPTIMA = {1: [19, 16, 23, 28, 46, 598, 66, 16, 303], 2: [3, 7, 2, 8, 13, 55, 0, 6, 75]}
 HOUR = [f"malpensa-60-m{1 + number % 3}-{number + 1}" for number in range(20)]
 CLOSURE = [f"malpensa-180-closed-m{number}-{number}" for number in (1, 2, 3)]
 SCHEDULERS = ["fifo", "amcc", "amsp", "branch-and-bound"]

@@ -1,6 +1,7 @@
 """Arrays with JSON metadata in an npz file: the form of models and of self-play's episodes."""
 
 import json
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -22,6 +23,8 @@ _DAMAGE = (
     EOFError,
     RuntimeError,
     MemoryError,
+    SyntaxError,  # these two from NumPy's reading of an array's header
+    tokenize.TokenError,
 )
 
 
@@ -37,6 +40,8 @@ def read_archive(path: PathLike, kind: str, newest_format: int) -> tuple[dict[st
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_BYTES // 2**20} MB")
+            if damaged := archive.testzip():
+                raise ValueError(f"{damaged} fails its checksum")
         with np.load(path, allow_pickle=False) as arrays:
             tensors = {name: np.asarray(arrays[name]) for name in arrays.files}
         if "metadata" not in tensors:

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import flowreg
-from benchmarks.terminal import AIRLAND_OPTIMA
+from benchmarks.reference import AIRLAND_OPTIMA
 from flowreg.agents.registry import make_agent
 from flowreg.cli import main
 from flowreg.envs.registry import make_env
