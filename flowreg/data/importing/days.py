@@ -32,9 +32,10 @@ from flowreg.data.importing.movements import Movements
 from flowreg.data.importing.so6 import read_so6
 from flowreg.data.importing.t5 import Visits, read_t5
 from flowreg.data.importing.tally import Tally
-from flowreg.data.importing.volumes import LEAST_VOLUMES, constructed_airspace, ending_of, read_airspace
+from flowreg.data.importing.volumes import constructed_airspace, ending_of, read_airspace
 from flowreg.data.reading.times import DAY_SECONDS
 from flowreg.data.shapes import airspace_geojson
+from flowreg.data.synthetic import LEAST_VOLUMES
 from flowreg.data.tables import Spelling
 
 _FLIGHTS_A_VOLUME = 25

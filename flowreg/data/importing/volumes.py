@@ -15,8 +15,6 @@ from flowreg.data.importing.geojson_airspace import read_geojson_airspace
 from flowreg.data.importing.nest import read_are, read_gar
 from flowreg.data.importing.tally import Tally
 
-LEAST_VOLUMES, MOST_VOLUMES = 5, 10_000
-
 _COMPANIONS = {"are": "sls", "sls": "are", "gar": "gsl", "gsl": "gar"}
 
 
