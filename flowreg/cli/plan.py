@@ -1,5 +1,7 @@
 """flowreg plan"""
 
+import importlib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +28,18 @@ def command(start_from: str | None, options: dict[str, Any], **arguments: Any) -
 
     Ctrl-C ends the search and keeps the best plan so far.
     """
+    _import_igraph_without_plotting()
     run_agent(options={**options, "start_from": start_from} if start_from else options, **arguments)
+
+
+def _import_igraph_without_plotting() -> None:
+    """It would spend most of a second importing matplotlib, which is optional for it and unused here."""
+    if "matplotlib" not in sys.modules:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("igraph")
+        finally:
+            del sys.modules["matplotlib"]
 
 
 def run_agent(
