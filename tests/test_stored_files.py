@@ -42,6 +42,20 @@ def test_plans_keep_their_gain_and_lose_nothing_when_saved_again(scenario, envir
         assert Path("again/plan.json").read_text() == path.read_text()
 
 
+@pytest.mark.parametrize(
+    ("environment", "name", "remedy"),
+    [
+        ("AddRegulation", "rates.json", "with --env SetRate"),
+        ("AddRegulation", "schedule.json", "with --env TerminalReroute"),
+        ("SetRate", "flows.json", "without --env"),
+        ("TerminalReroute", "rates.json", "with --env SetRate"),
+    ],
+)
+def test_a_plan_of_another_problem_is_named_as_such(environment, name, remedy):
+    with pytest.raises(flowreg.InputError, match=f"{name}: is a .*, not a .* {remedy}"):
+        started(environment, "tiny").read_plan(Path("plans", name))
+
+
 def test_a_folder_keeps_its_hash_and_a_plan_its_filters_periods_and_cost():
     assert flowreg.load_scenario("day").content_hash == "ee009479b8161227"
     score = flowreg.score("day", "plans/every-key.json")

@@ -1,21 +1,21 @@
 """Plans as JSON files."""
 
-import json
 from dataclasses import asdict, fields
 from typing import Any
 
 from flowreg.core.cost import CostSettings
 from flowreg.core.errors import InputError
-from flowreg.core.files import PathLike, write_text
-from flowreg.core.json_file import as_object, check_keys, located, read_document
+from flowreg.core.files import PathLike
+from flowreg.core.json_file import as_object, check_keys, located
 from flowreg.core.plan import FLOW_KEYS, Plan, Regulation, time_text
+from flowreg.core.plan_document import MEASURES, read_plan_document, write_plan_document
 
 FORMAT = 1
 _ORIGIN_KEYS = ("scenario", "scenario_hash", "routes_hash")
 
 
 def read_plan(path: PathLike) -> Plan:
-    document = read_document(path, FORMAT)
+    document = read_plan_document(path, MEASURES, FORMAT, _ORIGIN_KEYS)
     with located(path):
         check_keys(
             document, ["format"], ["regulations", "delays", "arbitration", "routes", "cost", *_ORIGIN_KEYS]
@@ -23,9 +23,6 @@ def read_plan(path: PathLike) -> Plan:
         entries = document.get("regulations", [])
         if not isinstance(entries, list):
             raise InputError("regulations must be a JSON list, [...]")
-        for key in _ORIGIN_KEYS:
-            if not isinstance(document.get(key, ""), str):
-                raise InputError(f"{key} must be text, not {document[key]!r}")
         return Plan(
             [_regulation(entry, number) for number, entry in enumerate(entries, start=1)],
             as_object(document.get("delays", {}), "delays"),
@@ -38,7 +35,6 @@ def read_plan(path: PathLike) -> Plan:
 
 
 def write_plan(plan: Plan, path: PathLike) -> None:
-    """One regulation a line, so that plans can be read and compared by eye."""
     head = {
         "format": FORMAT,
         **{key: getattr(plan, key) for key in _ORIGIN_KEYS},
@@ -47,10 +43,7 @@ def write_plan(plan: Plan, path: PathLike) -> None:
         "routes": dict(plan.routes) or None,
         "delays": dict(plan.delays),
     }
-    lines = [f'  "{key}": {json.dumps(value)},' for key, value in head.items() if value is not None]
-    regulations = ",\n".join(f"    {json.dumps(_entry(regulation))}" for regulation in plan.regulations)
-    lines.append(f'  "regulations": [\n{regulations}\n  ]' if regulations else '  "regulations": []')
-    write_text(path, "\n".join(["{", *lines, "}\n"]))
+    write_plan_document(path, head, "regulations", [_entry(regulation) for regulation in plan.regulations])
 
 
 def cost_from_json(entry: Any) -> CostSettings:

@@ -1,13 +1,13 @@
 """Contingency plans as JSON files."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from flowreg.core.errors import InputError
-from flowreg.core.files import PathLike, write_text
-from flowreg.core.json_file import as_object, check_keys, located, read_document
+from flowreg.core.files import PathLike
+from flowreg.core.json_file import as_object, check_keys, located
+from flowreg.core.plan_document import RATES, read_plan_document, write_plan_document
 from flowreg.rates.cost import as_rate_cost
 from flowreg.rates.plan import DepartureFlow, RatePlan, Span
 
@@ -21,14 +21,9 @@ def read_rate_plan(path: PathLike) -> RatePlan:
         from flowreg.rates.table import read_rate_table  # brings in pyarrow
 
         return read_rate_table(path)
-    document = read_document(path, FORMAT)
+    document = read_plan_document(path, RATES, FORMAT, _ORIGIN_KEYS)
     with located(path):
-        if "regulations" in document or "delays" in document:
-            raise InputError("is a plan of regulations or delays; SetRate takes one of departure_flows")
         check_keys(document, ["format", "departure_flows"], ["cost", *_ORIGIN_KEYS])
-        for key in _ORIGIN_KEYS:
-            if not isinstance(document.get(key, ""), str):
-                raise InputError(f"{key} must be text, not {document[key]!r}")
         return RatePlan(
             [_flow(entry, f"flow {number}") for number, entry in _numbered(document, "departure_flows")],
             cost=as_rate_cost(document["cost"]) if "cost" in document else None,
@@ -38,15 +33,12 @@ def read_rate_plan(path: PathLike) -> RatePlan:
 
 
 def write_rate_plan(plan: RatePlan, path: PathLike) -> None:
-    """One flow a line."""
     head = {
         "format": FORMAT,
         **{key: getattr(plan, key) for key in _ORIGIN_KEYS},
         "cost": plan.cost and asdict(plan.cost),
     }
-    lines = [f'  "{key}": {json.dumps(value)},' for key, value in head.items() if value is not None]
-    flows = ",\n".join(f"    {json.dumps(_entry(flow))}" for flow in plan.flows)
-    write_text(path, "\n".join(["{", *lines, '  "departure_flows": [', flows, "  ]", "}\n"]))
+    write_plan_document(path, head, "departure_flows", [_entry(flow) for flow in plan.flows])
 
 
 def _numbered(entry: dict[str, Any], key: str) -> list[tuple[int, Any]]:

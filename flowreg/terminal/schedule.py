@@ -1,15 +1,16 @@
 """Schedules, their JSON files and their table."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from flowreg.core.files import PathLike, write_text
-from flowreg.core.json_file import as_object, check_keys, located, read_document
+from flowreg.core.files import PathLike
+from flowreg.core.json_file import as_object, check_keys, located
+from flowreg.core.plan_document import SCHEDULE, read_plan_document, write_plan_document
 from flowreg.terminal.instance import Instance, as_list, check_text, check_whole
 
 FORMAT = 1
+_ORIGIN_KEYS = ("instance", "instance_hash")
 
 
 class Movement(NamedTuple):
@@ -26,9 +27,9 @@ class Schedule:
 
 
 def read_schedule(path: PathLike) -> Schedule:
-    document, movements = read_document(path, FORMAT), {}
+    document, movements = read_plan_document(path, SCHEDULE, FORMAT, _ORIGIN_KEYS), {}
     with located(path):
-        check_keys(document, ["format", "aircraft"], ["instance", "instance_hash"])
+        check_keys(document, ["format", "aircraft"], _ORIGIN_KEYS)
         for name, entry in as_object(document["aircraft"], "aircraft").items():
             with located(None, f"aircraft {name}"):
                 check_keys(as_object(entry, "an entry"), ["route", "times"])
@@ -41,12 +42,8 @@ def read_schedule(path: PathLike) -> Schedule:
 
 def write_schedule(schedule: Schedule, path: PathLike) -> None:
     head = {"format": FORMAT, "instance": schedule.instance, "instance_hash": schedule.instance_hash}
-    lines = [f'  "{key}": {json.dumps(value)},' for key, value in head.items() if value is not None]
-    aircraft = ",\n".join(
-        f"    {json.dumps(name)}: {json.dumps(movement._asdict(), default=int)}"
-        for name, movement in schedule.movements.items()
-    )
-    write_text(path, "\n".join(["{", *lines, '  "aircraft": {', aircraft, "  }", "}\n"]))
+    aircraft = {name: movement._asdict() for name, movement in schedule.movements.items()}
+    write_plan_document(path, head, "aircraft", aircraft)
 
 
 def schedule_table(instance: Instance, schedule: Schedule, delays: Mapping[str, int]) -> list[dict[str, Any]]:

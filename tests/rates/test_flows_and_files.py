@@ -104,7 +104,7 @@ FLOW = {"name": "A", "origins": ["A"], "spans": [SPAN]}
     ("change", "message"),
     [
         ({"format": 2}, "newer"),
-        ({"regulations": []}, "is a plan of regulations"),
+        ({"regulations": []}, "unknown key 'regulations'"),
         ({"departure_flows": {}}, "must be a JSON list"),
         ({"departure_flows": [FLOW, FLOW]}, "flow 2: the name 'A' is already"),
         ({"departure_flows": [{**FLOW, "origins": "A"}]}, "flow 1: origins must be a list"),
