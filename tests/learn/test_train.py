@@ -69,6 +69,23 @@ def test_a_killed_run_resumes_to_the_same_model_on_other_workers(trained):
         assert resumed.training == whole.training
 
 
+def test_self_play_on_a_dask_cluster_gives_the_same_model(trained):
+    distributed = pytest.importorskip("distributed")
+    folder, config, _ = trained
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        remote = train(folder / "remote", replace(config, iterations=1), scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks >= config.episodes
+    local = load_model(folder / "whole" / "iteration-1.npz")
+    assert all(np.array_equal(remote.tensors[key], local.tensors[key]) for key in local.tensors)
+
+
 def test_fine_tuning_starts_from_the_given_model_and_keeps_it_if_it_is_best(trained):
     folder, config, _ = trained
     tuned = train(
