@@ -25,7 +25,7 @@ def read_document(path: PathLike, newest_format: int) -> dict[str, Any]:
         if len(data) > MAX_BYTES:
             raise InputError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
         try:
-            document = json.loads(data, object_pairs_hook=_without_repeats)
+            document = json.loads(data, object_pairs_hook=_without_repeats, parse_float=_number)
         except json.JSONDecodeError as error:
             raise InputError(f"is not valid JSON ({error.msg})", place=f"line {error.lineno}") from None
         except UnicodeDecodeError as error:
@@ -76,6 +76,12 @@ def located(file: PathLike | None, place: str | None = None) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.place or place) from None
+
+
+def _number(text: str) -> int | float:
+    """JSON has one kind of number, and many programs write 15 as 15.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -45,6 +45,15 @@ def test_encodings_and_offsets_make_no_difference(tmp_path, encoding):
         assert first == second
 
 
+def test_whole_numbers_may_be_written_with_a_point(tmp_path):
+    (tmp_path / "plan.json").write_text(
+        '{"format": 1.0, "delays": {"F1": 1.5e1}, "cost": {"bin_minutes": 30.0}}'
+    )
+    assert flowreg.read_plan(tmp_path / "plan.json") == Plan(
+        [], {"F1": 15}, cost=CostSettings(bin_minutes=30)
+    )
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
