@@ -19,7 +19,6 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 1400}, offline=True)
         page.goto(report.as_uri())
-        page.wait_for_selector("footer:not(:empty)")
         bottom = page.evaluate("document.getElementById('demand').offsetTop")
         shot = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": bottom - 1})
     Image.open(io.BytesIO(shot)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(

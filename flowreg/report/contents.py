@@ -1,7 +1,5 @@
 """Everything that the page shows, as plain values for its script. Times are minutes from the day's start."""
 
-import base64
-import zlib
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -52,19 +50,21 @@ def contents_of(scenario: Scenario, plan: Plan) -> dict[str, Any]:
         "score": asdict(score),
         "bound": bound and {"max_gain": bound.max_gain, "share": bound.share(score.gain)},
         "impact": asdict(impact_of(after)),
-        "grids": _packed(
-            before.demand, after.demand, np.where(after.capacity < UNLIMITED, after.capacity, -1)
-        ),
+        # Not compressed: browsers unpack only after loading, when a headless one has printed a blank page.
+        "grids": [
+            grid.tolist()
+            for grid in (
+                before.demand,
+                after.demand,
+                np.where(after.capacity < UNLIMITED, after.capacity, -1),
+            )
+        ],
         "map": shapes and {**shapes._asdict(), "shapes": [shape._asdict() for shape in shapes.shapes]},
         "steps": [_step(after, step, excess) | _partners(graph, index) for index, step in enumerate(steps)],
         "graph": _drawing(graph),
         "created": {"count": len(hotspots), "worst": [hotspot._asdict() for hotspot in hotspots[:HOTSPOTS]]},
         "delays": _delays(after),
     }
-
-
-def _packed(*grids: Array) -> str:
-    return base64.b64encode(zlib.compress(np.stack(grids).astype("<i2").tobytes())).decode()
 
 
 def _step(traffic: Traffic, step: Step, excess: Array) -> dict[str, Any]:

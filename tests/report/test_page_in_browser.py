@@ -57,7 +57,6 @@ def show(tab, tmp_path):
         write_report(day, plan, path)
         tab.set_viewport_size({"width": width, "height": 900})
         tab.goto(path.as_uri())
-        tab.wait_for_selector("footer:not(:empty)")
         return tab
 
     yield open_report
@@ -181,6 +180,14 @@ def test_steps_and_created_hotspots_lead_to_their_details(show):
     assert (
         page.inner_text("#clock")[:5] == page.locator("#created-table td:nth-child(2)").last.inner_text()[:5]
     )
+
+
+def test_the_page_is_whole_by_the_load_event_when_headless_browsers_print(tab, tmp_path):
+    write_report(DAY, REGULATED, tmp_path / "report.html")
+    page = tab.context.browser.new_page()
+    page.add_init_script("addEventListener('load', () => { window.drawn = footer.textContent; })")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert "flowreg" in page.evaluate("window.drawn")
 
 
 def test_users_text_stays_text_and_fits_a_phone(show):

@@ -13,7 +13,7 @@ const largest = (values) => values.reduce((most, value) => Math.max(most, value)
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 // Each is indexed [volume][bin]. Capacity is -1 where a window is not monitored.
-const [demandBefore, demandAfter, capacity] = await unpackGrids(contents.grids);
+const [demandBefore, demandAfter, capacity] = contents.grids;
 const [excessBefore, excessAfter] = [demandBefore, demandAfter].map((grid) =>
   grid.map((row, volume) =>
     row.map((demand, bin) => (capacity[volume][bin] < 0 ? 0 : Math.max(demand - capacity[volume][bin], 0))),
@@ -22,14 +22,6 @@ const [excessBefore, excessAfter] = [demandBefore, demandAfter].map((grid) =>
 const [dayBefore, dayAfter] = [excessBefore.map(sum), excessAfter.map(sum)];
 const dayWorst = (volume) => Math.max(dayBefore[volume], dayAfter[volume]);
 const worstFirst = range(volumes.length).sort((one, other) => dayWorst(other) - dayWorst(one));
-
-async function unpackGrids(packed) {
-  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const cells = new Int16Array(await new Response(stream).arrayBuffer());
-  const row = (index) => cells.subarray(index * BINS, (index + 1) * BINS);
-  return range(3).map((grid) => range(volumes.length).map((volume) => row(grid * volumes.length + volume)));
-}
 
 // Elements
 
