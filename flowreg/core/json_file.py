@@ -1,15 +1,15 @@
-"""Reading the JSON documents that flowreg stores, with errors that say where and why."""
+"""The JSON documents that flowreg stores: writing them, and reading them with errors that say where and why."""
 
 import difflib
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from flowreg.core.cost import is_whole
 from flowreg.core.errors import InputError
-from flowreg.core.files import PathLike
+from flowreg.core.files import PathLike, write_text
 
 MAX_BYTES = 64 * 2**20
 
@@ -46,6 +46,19 @@ def read_document(path: PathLike, newest_format: int) -> dict[str, Any]:
     return document
 
 
+def write_document(path: PathLike, head: Mapping[str, Any], blocks: Mapping[str, Any]) -> None:
+    """Keys of the head that are None are left out. Blocks get an entry a line, to be read and edited by hand."""
+    parts = [f'"{key}": {_json(value)}' for key, value in head.items() if value is not None]
+    parts += [f'"{key}": {_block(entries)}' for key, entries in blocks.items()]
+    write_text(path, "{\n  " + ",\n  ".join(parts) + "\n}\n")
+
+
+def as_json_list(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{what} must be a JSON list, [...]")
+    return value
+
+
 def as_object(value: Any, what: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{what} must be a JSON object, {{...}}")
@@ -76,6 +89,18 @@ def located(file: PathLike | None, place: str | None = None) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.place or place) from None
+
+
+def _block(entries: Any) -> str:
+    if isinstance(entries, Mapping):
+        brackets, rows = "{}", [f"{_json(name)}: {_json(entry)}" for name, entry in entries.items()]
+    else:
+        brackets, rows = "[]", [_json(entry) for entry in entries]
+    return brackets[0] + "\n    " + ",\n    ".join(rows) + "\n  " + brackets[1] if rows else brackets
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, default=int)
 
 
 def _number(text: str) -> int | float:

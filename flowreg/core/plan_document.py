@@ -1,11 +1,10 @@
-"""What the plan files of all problems share: a head that says what they were made for, then an entry a line."""
+"""What the plan files of all problems share: a head that says what they were made for."""
 
-import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from flowreg.core.errors import InputError
-from flowreg.core.files import PathLike, write_text
+from flowreg.core.files import PathLike
 from flowreg.core.json_file import located, read_document
 
 
@@ -35,20 +34,3 @@ def read_plan_document(
             if not isinstance(document.get(key, ""), str):
                 raise InputError(f"{key} must be text, not {document[key]!r}")
     return document
-
-
-def write_plan_document(
-    path: PathLike, head: Mapping[str, Any], key: str, entries: list[Any] | dict[str, Any]
-) -> None:
-    """Keys of the head that are None are left out. One entry a line lets plans be read and compared by eye."""
-    if isinstance(entries, dict):
-        brackets, rows = "{}", [f"{_json(name)}: {_json(entry)}" for name, entry in entries.items()]
-    else:
-        brackets, rows = "[]", [_json(entry) for entry in entries]
-    body = brackets[0] + "\n    " + ",\n    ".join(rows) + "\n  " + brackets[1] if rows else brackets
-    lines = [f'  "{name}": {_json(value)},' for name, value in head.items() if value is not None]
-    write_text(path, "\n".join(["{", *lines, f'  "{key}": {body}', "}\n"]))
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, default=int)

@@ -4,11 +4,10 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from flowreg.core.cost import CostSettings
-from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
-from flowreg.core.json_file import as_object, check_keys, located
+from flowreg.core.json_file import as_json_list, as_object, check_keys, located, write_document
 from flowreg.core.plan import FLOW_KEYS, Plan, Regulation, time_text
-from flowreg.core.plan_document import MEASURES, read_plan_document, write_plan_document
+from flowreg.core.plan_document import MEASURES, read_plan_document
 
 FORMAT = 1
 _ORIGIN_KEYS = ("scenario", "scenario_hash", "routes_hash")
@@ -20,9 +19,7 @@ def read_plan(path: PathLike) -> Plan:
         check_keys(
             document, ["format"], ["regulations", "delays", "arbitration", "routes", "cost", *_ORIGIN_KEYS]
         )
-        entries = document.get("regulations", [])
-        if not isinstance(entries, list):
-            raise InputError("regulations must be a JSON list, [...]")
+        entries = as_json_list(document.get("regulations", []), "regulations")
         return Plan(
             [_regulation(entry, number) for number, entry in enumerate(entries, start=1)],
             as_object(document.get("delays", {}), "delays"),
@@ -43,7 +40,7 @@ def write_plan(plan: Plan, path: PathLike) -> None:
         "routes": dict(plan.routes) or None,
         "delays": dict(plan.delays),
     }
-    write_plan_document(path, head, "regulations", [_entry(regulation) for regulation in plan.regulations])
+    write_document(path, head, {"regulations": [_entry(regulation) for regulation in plan.regulations]})
 
 
 def cost_from_json(entry: Any) -> CostSettings:
@@ -56,9 +53,7 @@ def _regulation(entry: Any, number: int) -> Regulation:
     with located(None, f"regulation {number}"):
         optional = [*FLOW_KEYS, "rate_changes"]
         check_keys(as_object(entry, "a regulation"), ["volume", "start", "end", "rate"], optional)
-        changes = entry.get("rate_changes", [])
-        if not isinstance(changes, list):
-            raise InputError("rate_changes must be a JSON list, [...]")
+        changes = as_json_list(entry.get("rate_changes", []), "rate_changes")
         for change in changes:
             check_keys(as_object(change, "a rate change"), ["start", "rate"])
         pairs = [(change["start"], change["rate"]) for change in changes]

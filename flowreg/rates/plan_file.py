@@ -4,10 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from flowreg.core.errors import InputError
 from flowreg.core.files import PathLike
-from flowreg.core.json_file import as_object, check_keys, located
-from flowreg.core.plan_document import RATES, read_plan_document, write_plan_document
+from flowreg.core.json_file import as_json_list, as_object, check_keys, located, write_document
+from flowreg.core.plan_document import RATES, read_plan_document
 from flowreg.rates.cost import as_rate_cost
 from flowreg.rates.plan import DepartureFlow, RatePlan, Span
 
@@ -38,13 +37,11 @@ def write_rate_plan(plan: RatePlan, path: PathLike) -> None:
         **{key: getattr(plan, key) for key in _ORIGIN_KEYS},
         "cost": plan.cost and asdict(plan.cost),
     }
-    write_plan_document(path, head, "departure_flows", [_entry(flow) for flow in plan.flows])
+    write_document(path, head, {"departure_flows": [_entry(flow) for flow in plan.flows]})
 
 
 def _numbered(entry: dict[str, Any], key: str) -> list[tuple[int, Any]]:
-    if not isinstance(entry[key], list):
-        raise InputError(f"{key} must be a JSON list, [...]")
-    return list(enumerate(entry[key], start=1))
+    return list(enumerate(as_json_list(entry[key], key), start=1))
 
 
 def _flow(entry: Any, place: str) -> DepartureFlow:

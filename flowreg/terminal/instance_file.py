@@ -1,13 +1,12 @@
 """Instances as JSON files."""
 
-import json
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
-from flowreg.core.files import PathLike, write_text
-from flowreg.core.json_file import as_object, check_keys, located, read_document
+from flowreg.core.files import PathLike
+from flowreg.core.json_file import as_object, check_keys, located, read_document, write_document
 from flowreg.terminal.instance import Aircraft, Holding, Instance, Resource, Route, Step, as_list
 
 FORMAT = 1
@@ -30,20 +29,10 @@ def read_instance(path: PathLike) -> Instance:
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
-    """One entry a line, so that the file can be edited by hand."""
     document = asdict(instance, dict_factory=_stated)
-    parts = [f'"format": {FORMAT}', *(f'"{key}": {_json(document[key])}' for key in ("name", "model"))]
-    tables = ",\n".join(f"    {_json(name)}: {_json(rows)}" for name, rows in instance.separations.items())
-    parts.append(f'"separations": {{\n{tables}\n  }}')
-    for key in ("holdings", "resources", "routes", "aircraft"):
-        if key in document:
-            lines = ",\n".join(f"    {_json(entry)}" for entry in document[key])
-            parts.append(f'"{key}": [\n{lines}\n  ]')
-    write_text(path, "{\n  " + ",\n  ".join(parts) + "\n}\n")
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, default=int)
+    head = {"format": FORMAT, "name": instance.name, "model": instance.model}
+    blocks = ("separations", "holdings", "resources", "routes", "aircraft")
+    write_document(path, head, {key: document[key] for key in blocks if key in document})
 
 
 def _stated(items: list[tuple[str, Any]]) -> dict[str, Any]:

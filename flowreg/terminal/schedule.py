@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from flowreg.core.files import PathLike
-from flowreg.core.json_file import as_object, check_keys, located
-from flowreg.core.plan_document import SCHEDULE, read_plan_document, write_plan_document
+from flowreg.core.json_file import as_object, check_keys, located, write_document
+from flowreg.core.plan_document import SCHEDULE, read_plan_document
 from flowreg.terminal.instance import Instance, as_list, check_text, check_whole
 
 FORMAT = 1
@@ -43,7 +43,7 @@ def read_schedule(path: PathLike) -> Schedule:
 def write_schedule(schedule: Schedule, path: PathLike) -> None:
     head = {"format": FORMAT, "instance": schedule.instance, "instance_hash": schedule.instance_hash}
     aircraft = {name: movement._asdict() for name, movement in schedule.movements.items()}
-    write_plan_document(path, head, "aircraft", aircraft)
+    write_document(path, head, {"aircraft": aircraft})
 
 
 def schedule_table(instance: Instance, schedule: Schedule, delays: Mapping[str, int]) -> list[dict[str, Any]]:
