@@ -21,6 +21,7 @@ def make(env_id, **options):
 def play(env, steps, seed=0):
     rng, history = np.random.default_rng(seed), []
     for _ in range(steps):
+        assert (np.diff(env.choices()) > 0).all()  # `step` finds an action among them by bisection
         if len(env.choices()):
             history.append(env.step(rng.choice(env.choices())))
     return history
