@@ -1,106 +1,25 @@
-import csv
 import gzip
 import json
-from contextlib import suppress
 from datetime import date, time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
-from flowreg.cli import main
 from flowreg.core.errors import InputError
-from flowreg.data.folder import read_folder
 from flowreg.data.importing import calendar
 from flowreg.data.importing.days import Options, import_days
-
-
-def segment(flight, begin, end, west, east, day="180101", end_day=None):
-    """Along the equator at FL300, between whole degrees."""
-    return (
-        f"A_B EHAM LFPG A320 {begin} {end} 300 300 0 KLM{flight} {day} {end_day or day} "
-        f"0.0 {60 * west}.0 0.0 {60 * east}.0 {flight} 1 60.5 0\n"
-    )
-
-
-def feature(name, west, east, **levels):
-    ring = [[west, -1], [east, -1], [east, 1], [west, 1], [west, -1]]
-    geometry = {"type": "Polygon", "coordinates": [ring]}
-    return {"type": "Feature", "properties": {"Name": name, **levels}, "geometry": geometry}
-
-
-def collection(*features):
-    return json.dumps({"type": "FeatureCollection", "features": features})
-
-
-def are(name, west, east):
-    corners = [(-60, west), (-60, east), (60, east), (60, west), (-60, west)]
-    return f"5 0 0 0 0 0 0 0 0 0 0 0 0 0 {name}\n" + "".join(f"{lat} {60 * lon}\n" for lat, lon in corners)
-
-
-def gar(name, west, east):
-    return f"A;{name};4\nP;-1;{west}\nP;-1;{east}\nP;1;{east}\nP;1;{west}\n"
-
-
-FILES = {
-    "day.so6": segment("007", "100000", "102000", 0, 2) + segment("007", "102000", "104000", 2, 4),
-    "day.t5": "007 WEST 1514801400.000000 1514802600.5 300 300 0 1 EHAM_A A_B 120 1200\n"
-    "007 EAST 1514802600.000000 1514803200.0 300 300 0 1 A_B B_LFPG 60 600\n",
-    "sky.geojson": collection(
-        feature("WEST", 1, 3, min_fl="GND", max_fl="FL355"),
-        feature("EAST", 3, 5, min_fl=245, max_fl="UNL"),
-        feature("LOW", 3, 5, min_fl=0, max_fl="24500 ft"),
-    ),
-    "sky.are": are("W1", 1, 2) + are("W2", 2, 3) + are("E", 3, 5),
-    "sky.sls": "WEST + W1 000 355\nWEST + W2 000 355\nEAST + E 245 999\nLOW + E 000 245\n",
-    "sky.gar": "3\n" + gar("W1", 1, 2) + gar("W2", 2, 3) + gar("E", 3, 5),
-    "sky.gsl": "2\nS;WEST;_;2;_;ES\nA;W1;+;0;355\nA;W2;+;0;355\nS;EAST;;1;_;ES\nA;E;+;245;999\n",
-    "list.csv": "flight_id,origin,destination,departure,level\n"
-    "007,EHAM,LFPG,2018-01-01T10:00Z,\nNA,EGLL,EDDF,2018-01-01 11:00,310\n",
-    "bts.csv": "FL_DATE,OP_UNIQUE_CARRIER,OP_CARRIER_FL_NUM,ORIGIN,DEST,CRS_DEP_TIME,DEP_TIME,CANCELLED,\n"
-    "7/1/2024 12:00:00 AM,UA,1,JFK,LAX,0800,0810,0.00,\n"
-    "7/1/2024 12:00:00 AM,UA,2,LAX,JFK,2330,0015,0.00,\n"
-    "7/1/2024 12:00:00 AM,UA,3,JFK,ORD,900,,1.00,\n",
-    "capacities.csv": "volume,capacity,start,end\nWEST,5,06:00,22:00\nWEST,2,22:00,06:00\nEAST,7,,\n",
-}
-CROSSINGS = [("007", "WEST", 36600, 37800), ("007", "EAST", 37800, 38400)]
-
-
-@pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in FILES.items():
-        write(name, text)
-
-
-def write(name, text):
-    Path(name).write_text(text, "utf-8")
-    return name
-
-
-def load(*paths, **options):
-    """The only day, and the findings as {reason: line numbers}."""
-    days, tally = import_days(paths, Options(**options))
-    (scenario,) = days.values()
-    return scenario, {found.reason: found.numbers.tolist() for found in tally.findings}
-
-
-def crossings(scenario):
-    route, volume, entry, leave = scenario.crossings
-    columns = scenario.flights.id[route], scenario.volumes[volume], entry, leave
-    return list(zip(*(column.tolist() for column in columns), strict=True))
-
-
-def departures(scenario):
-    return sorted(f"{scenario.time_at(second // 60):%d %H:%M}" for second in scenario.flights.departure)
-
-
-def lines_for(findings, words):
-    (lines,) = [lines for reason, lines in findings.items() if words in reason]
-    return lines
+from tests.data.importing.cases import (
+    CROSSINGS,
+    FILES,
+    crossings,
+    departures,
+    import_with,
+    lines_for,
+    load,
+    segment,
+    write,
+)
 
 
 @pytest.mark.parametrize("airspace", [["sky.geojson"], ["sky.are"], ["sky.gsl"], ["sky.sls", "sky.are"]])
@@ -315,125 +234,12 @@ def test_errors_name_file_place_and_cause(name, old, new, message):
         import_with(name)
 
 
-def import_with(name):
-    traffic = name if name.startswith(("day", "list", "bts")) else "day.so6"
-    airspace = [] if traffic.endswith("csv") else [name if name.startswith("sky") else "sky.geojson"]
-    return import_days([traffic], Options(airspace=airspace, capacities=name if "capac" in name else None))
-
-
 def test_missing_days_and_limits(monkeypatch):
     with pytest.raises(InputError, match=r"no flight departs on 2019-01-01; departures run from 2018"):
         load("day.so6", days=[date(2019, 1, 1)])
     monkeypatch.setattr(calendar, "MAX_FLIGHTS_A_DAY", 1)
     with pytest.raises(InputError, match=r"list\.csv: has 2 flights on one day"):
         load("list.csv")
-
-
-fuzz = settings(
-    max_examples=250, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
-)
-DAMAGE = [
-    "",
-    "0",
-    "9",
-    "99999999999",
-    "-",
-    "1e308",
-    ".",
-    " ",
-    ",",
-    ";",
-    "\n",
-    '"',
-    "[",
-    "]",
-    "#",
-    "\0",
-    "é",
-    "null",
-]
-
-
-@pytest.mark.filterwarnings("error")
-@fuzz
-@given(st.sampled_from(list(FILES)), st.randoms(use_true_random=True))
-def test_damaged_files_raise_only_our_error(name, random):
-    text = FILES[name]
-    for _ in range(random.randint(1, 2)):
-        begin = random.randrange(len(text))
-        text = text[:begin] + random.choice(DAMAGE) + text[begin + random.randint(0, 3) :]
-    write(name, text)
-    with suppress(InputError):
-        assert import_with(name).days
-    write(name, FILES[name])
-
-
-JSON = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers(-5, 5)
-    | st.floats()
-    | st.sampled_from(["Polygon", "MultiPolygon", "", "\ud800"]),
-    lambda inner: (
-        st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(["type", "coordinates"]), inner)
-    ),
-    max_leaves=8,
-)
-
-
-@pytest.mark.filterwarnings("error")
-@settings(fuzz, max_examples=100)
-@given(st.data())
-def test_odd_geojson_raises_only_our_error(data):
-    document = json.loads(FILES["sky.geojson"])
-    parent, key = document["features"], 0
-    for _ in range(data.draw(st.integers(0, 5))):
-        if isinstance(child := parent[key], dict | list):
-            parent, key = (
-                child,
-                data.draw(st.sampled_from(list(child) if isinstance(child, dict) else range(len(child)))),
-            )
-    parent[key] = data.draw(JSON)
-    with suppress(InputError):
-        assert import_with(write("sky.geojson", json.dumps(document))).days
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-
-
-def test_the_command_writes_a_folder_and_sums_up():
-    write("day.so6", "".join(segment(n, "100000", "104000", 0, 4) for n in (*range(8), 0)))
-    arguments = (
-        "import",
-        "day.so6",
-        "--airspace",
-        "sky.geojson",
-        "--capacities",
-        "capacities.csv",
-        "--out",
-        "out",
-    )
-    output = run(*arguments).output
-    assert "day.so6: 9 rows read, 1 set aside\n  1 set aside: repeats an earlier segment (line 9)" in output
-    assert "WEST  2018-01-01 09:15 to 11:00 UTC  excess 12, at worst 8 an hour against 5" in output
-    assert read_folder("out").n_flights == 8
-    report = list(csv.reader(Path("out/import_report.csv").read_text().splitlines()))
-    assert report[1:] == [["day.so6", "line 9", "set aside", "repeats an earlier segment"]]
-
-    assert "--overwrite" in run(*arguments).output
-    assert json.loads(run(*arguments, "--overwrite", "--json").stdout)["days"][0]["excess"] == 16
-    assert "is being imported" in run(*arguments[:-1], ".", "--overwrite").output
-    assert Path("capacities.csv").read_text() == FILES["capacities.csv"]
-
-
-def test_the_command_writes_a_folder_for_each_day():
-    write("list.csv", FILES["list.csv"].replace("01 11", "02 11"))
-    assert run("import", "list.csv", "--out", "days").exit_code == 0
-    assert [read_folder(day).flights.id.tolist() for day in sorted(Path("days").glob("*/"))] == [
-        ["007"],
-        ["NA"],
-    ]
 
 
 def test_the_ddr2_samples(reference_data):
@@ -447,27 +253,3 @@ def test_the_ddr2_samples(reference_data):
     write("list.csv", "origin,destination,departure\nLFPG,EHAM,2018-01-01 10:00\nEIDW,CYYR,2018-01-01 10:00")
     scenario, _ = load("list.csv", airspace=[samples / "test.are", sls, samples / "test.gar", gsl])
     assert scenario.volumes.tolist() == ["BELGIUM", "ROCKALL"]
-
-
-def test_europe_2018_imports_and_plans(reference_data):
-    folder = reference_data / "europe-2018"
-    result = run(
-        "import",
-        folder / "flights.so6.gz",
-        "--airspace",
-        folder / "firs.geojson.gz",
-        "--out",
-        "day",
-        "--json",
-    )
-    summary = json.loads(result.stdout)
-    (day,) = summary["days"]
-    backwards = [
-        found["rows"]
-        for found in summary["findings"]
-        if "begins" in found["reason"] or "midnight" in found["reason"]
-    ]
-    assert (sum(backwards), day["flights"]) == (67, 2748)
-    planned = json.loads(run("plan", "day", "--agent", "greedy", "--evaluations", 2000, "--json").stdout)
-    assert planned["excess_before"] == day["excess"]
-    assert planned["gain"] == json.loads(run("score", "day", "out/plan.json", "--json").stdout)["gain"] > 0
