@@ -1,6 +1,6 @@
 """Measure SetRate: the speed of a what-if, the agents, and tabu search against a far longer run of itself.
 
-python benchmarks/rates.py speed | agents | tabu | long --evaluations N | optimum
+python benchmarks/rates.py speed | agents | tabu [--seconds S] | optimum
 """
 
 import argparse
@@ -109,10 +109,11 @@ def optimum(instances: int = 20) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["speed", "agents", "tabu", "long", "optimum"])
+    parser.add_argument("what", choices=["speed", "agents", "tabu", "optimum"])
     parser.add_argument("--day", default=DEFAULT_DAY)
-    parser.add_argument("--evaluations", type=int, default=1_000_000, help="for agents and long")
-    parser.add_argument("--seed", type=int, default=0, help="for tabu and long")
+    parser.add_argument("--evaluations", type=int, default=1_000_000, help="for agents")
+    parser.add_argument("--seconds", type=float, default=30, help="for tabu")
+    parser.add_argument("--seed", type=int, default=0, help="for tabu")
     arguments = parser.parse_args()
     day, evaluations = arguments.day, arguments.evaluations
     if arguments.what in ("speed", "optimum"):
@@ -122,8 +123,7 @@ def main() -> None:
     if arguments.what == "agents":
         agents(day, evaluations)
         return
-    budget = {"seconds": 30} if arguments.what == "tabu" else {"evaluations": evaluations}
-    result = run("rate-tabu", day, RateTabu(), seed=arguments.seed, **budget)
+    result = run("rate-tabu", day, RateTabu(), seed=arguments.seed, seconds=arguments.seconds)
     print("seconds, evaluations, cost of the last improvements:")
     for point in result.trace[-12:]:
         print(
