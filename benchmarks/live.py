@@ -3,12 +3,14 @@
 flowreg import BTS_2008 --name bts --percentile 94 --out DAYS
 flowreg train --env LiveDay DAYS/2008-0[12]-* --validation ... --out runs/bts
 python benchmarks/live.py real --days DAYS --model runs/bts/model.npz
+
+Runs are kept in out/leaderboard, so the command resumes, and shares its runs with the leaderboard.
 """
 
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from markdown_table import print_head, print_row
 
 import flowreg
 from flowreg.evaluate import evaluate
+from flowreg.leaderboard.results import Standing
 from flowreg.leaderboard.statistics import estimate
 from flowreg.leaderboard.tables import interval
 from flowreg.live.decisions import DecisionLog
@@ -29,20 +32,25 @@ from flowreg.live.knowledge import NO_CAUSE
 from flowreg.train import train, training_config
 
 SECONDS = 10
-EVALUATIONS = 800_000  # about a third of what ten seconds buy
+HISTORIES = 4  # of each built-in day
+EVALUATIONS = 600_000  # about a quarter of what ten seconds buy
 VALIDATION_DAYS = flowreg.builtin_days("validation")[1::7]
+
+
+def standings_of(agents: Iterable[str], days: Sequence[Any], seeds: int, **budget: Any) -> list[Standing]:
+    entries = [f"{entry},env=LiveDay,label=agent{place}" for place, entry in enumerate(agents)]
+    workers = click.get_current_context().params["workers"]
+    evaluation = evaluate(entries, days, seeds=seeds, out="out/leaderboard", workers=workers, **budget)
+    return list(evaluation.standings.values())
 
 
 def compare(agents: dict[str, str], days: Sequence[Any], seeds: int = 1, **budget: Any) -> None:
     """Each is paired with the first, on the same histories."""
-    with tempfile.TemporaryDirectory() as out:
-        entries = [f"{entry},env=LiveDay,label=agent{place}" for place, entry in enumerate(agents.values())]
-        standings = evaluate(entries, days, seeds=seeds, out=out, **budget).standings
-    first = standings["agent0"]
+    standings = standings_of(agents.values(), days, seeds, **budget)
+    first = standings[0]
     costs = first.table("cost_before")
     print_head("Agent", "Gain", "Of the cost", "Against the first", "As a share", "Regulations", "Seconds")
-    for place, label in enumerate(agents):
-        own = standings[f"agent{place}"]
+    for place, (label, own) in enumerate(zip(agents, standings, strict=True)):
         lead = own.ahead_of(first)
         print_row(
             label + (f" ({own.failures} failed)" if own.failures else ""),
@@ -70,16 +78,23 @@ def real(days: Path, model: Path) -> None:
 
 
 def built_in(**_: Any) -> None:
-    days = flowreg.builtin_days("leaderboard")
-    compare({"`hedged`": "hedged", "`greedy`": "greedy", "`mcts`": "mcts"}, days, seconds=SECONDS)
-    compare({"`hedged`": "hedged", "`mcts`": "mcts"}, ["east-asia"], seeds=4, seconds=SECONDS)
+    agents = {"`hedged`": "hedged", "`mcts`": "mcts"}
+    compare(agents, flowreg.builtin_days("leaderboard"), HISTORIES, seconds=SECONDS)
+    compare(agents, ["east-asia"], 3 * HISTORIES, seconds=SECONDS)
 
 
 def policy(days: Path, model: Path) -> None:
-    """To be set beside `hedged` in the parts above. Given all the seconds, it stops early by itself."""
-    for seconds in (SECONDS / 10, SECONDS):
-        compare({"`policy`, trained on 2008": f"policy,model={model}"}, test_week(days), seconds=seconds)
-        compare({"`policy`": "policy"}, flowreg.builtin_days("leaderboard"), seconds=seconds)
+    """Given all the seconds, it stops early by itself."""
+    print_head("Days", "Budget (s)", "Seconds taken", "Gain", "Of `hedged`'s in ten seconds")
+    for label, entry, scenarios in (
+        ("Real", f"policy,model={model}", test_week(days)),
+        ("Built-in", "policy", flowreg.builtin_days("leaderboard")),
+    ):
+        (hedged,) = standings_of(["hedged"], scenarios, 1, seconds=SECONDS)
+        for seconds in (SECONDS / 10, SECONDS / 5, SECONDS):
+            (own,) = standings_of([entry], scenarios, 1, seconds=seconds)
+            share = own.gain.mean / hedged.gain.mean
+            print_row(label, f"{seconds:g}", f"{own.seconds:.1f}", f"{own.gain.mean:,.0f}", f"{share:.0%}")
 
 
 def ablation(days: Path, model: Path) -> None:
@@ -96,7 +111,7 @@ def ablation(days: Path, model: Path) -> None:
     compare(agents, test_week(days), evaluations=EVALUATIONS)
 
 
-def training_days(days: Path, **_: Any) -> None:
+def training_days(days: Path, model: Path) -> None:
     """The quick preset on the last so many days of February."""
     winter = sorted(str(day) for day in days.glob("2008-0[12]-*"))
     with tempfile.TemporaryDirectory() as out:
@@ -108,9 +123,11 @@ def training_days(days: Path, **_: Any) -> None:
                 days=winter[-count:],
                 validation_days=[str(days / "2008-03-12")],
                 episodes=4,
+                evaluations=EVALUATIONS // 2,
             )
-            train(Path(out) / str(count), config)
+            train(Path(out) / str(count), config, workers=click.get_current_context().params["workers"])
             agents[f"Trained on {count}"] = f"mcts,model={out}/{count}/model.npz"
+        agents[f"Trained in full on {len(winter)}"] = f"mcts,model={model}"
         compare(agents, test_week(days), evaluations=EVALUATIONS)
 
 
@@ -243,7 +260,8 @@ PARTS = {
 @click.argument("parts", nargs=-1, required=True, type=click.Choice(list(PARTS)))
 @click.option("--days", type=Path, default="days", help="The folder of the imported days of 2008.")
 @click.option("--model", type=Path, default="runs/bts/model.npz", help="Trained on January and February.")
-def main(parts: tuple[str, ...], days: Path, model: Path) -> None:
+@click.option("--workers", type=int, help="How many runs go on at once.  [default: one a core]")
+def main(parts: tuple[str, ...], days: Path, model: Path, **_: Any) -> None:
     for part in parts:
         print(f"## {part}\n", flush=True)
         PARTS[part](days=days.resolve(), model=model.resolve())

@@ -4,7 +4,6 @@ python benchmarks/terminal.py airland       needs FLOWREG_REFERENCE_DATA
 python benchmarks/terminal.py hour
 python benchmarks/terminal.py closure [--instances NAME ...] [--agents NAME ...] [--seconds S] [--seeds N]
 python benchmarks/terminal.py horizons [--instances NAME ...] [--agents NAME ...]     on budgets of evaluations
-python benchmarks/terminal.py solver [--instances NAME ...] [--seconds S]
 python benchmarks/terminal.py speed
 
 An agent is a name, perhaps with settings: vns,rolling=true,neighbourhoods=delayed
@@ -137,21 +136,6 @@ def horizons(arguments: argparse.Namespace) -> None:
         print_row(f"`{name.removeprefix('malpensa-')}`", *cells)
 
 
-def solver(arguments: argparse.Namespace) -> None:
-    """How soon the solver has the optimum and its proof, alone and from a warm start, and how soon `vnts` has it."""
-    print_head("Instance", "Agent", "Maximum delay (s)", "Seconds to that", "Seconds to the proof")
-    limit = arguments.seconds or 30
-    for name in arguments.instances or CLOSURE:
-        least = 0
-        for agent in ("exact", "exact,warm_start=0", "vnts"):
-            run = solve(agent, name, Budget(limit), 0, least)
-            least = least or run.score["max_delay"]
-            proof = "" if agent == "vnts" else f"{run.seconds:.1f}" if run.seconds < limit else "none"
-            print_row(
-                f"`{name}`", f"`{agent}`", f"{run.score['max_delay']}", f"{found_after(run):.1f}", proof
-            )
-
-
 def speed(arguments: argparse.Namespace) -> None:
     for name in arguments.instances or [HOUR[0], CLOSURE[0]]:
         env = make_env("TerminalReroute", name)
@@ -171,7 +155,7 @@ def speed(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (airland, hour, closure, horizons, solver, speed)}
+    parts = {part.__name__: part for part in (airland, hour, closure, horizons, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--instances", nargs="+")

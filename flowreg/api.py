@@ -24,6 +24,7 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     env: str | None = None,
+    threads: int = 1,
     **options: Any,
 ) -> Result:
     """Plan a scenario with an agent.
@@ -35,13 +36,15 @@ def solve(
         evaluations: Limits the candidates scored. The same seed then gives the same plan on any machine.
         seed: Seeds the environment and the search.
         env: The id of an environment other than the agent's own. "module:id" imports the module first.
+        threads: How many the search may use. Most agents use one whatever this is.
         options: Options of the environment.
     """
     if isinstance(agent, str):
         planner = make_agent(agent)
     else:
         planner = as_agent(agent, getattr(agent, "__name__", type(agent).__name__))
-    return planner.solve(planner.make_env(scenario, env, **options), Budget(seconds, evaluations), seed)
+    budget = Budget(seconds, evaluations, threads)
+    return planner.solve(planner.make_env(scenario, env, **options), budget, seed)
 
 
 def score(

@@ -28,6 +28,7 @@ def evaluate(
     seeds: int | Iterable[int] | None = None,
     seconds: float | None = None,
     evaluations: int | None = None,
+    threads: int = 1,
     options: Mapping[str, Any] | None = None,
     out: PathLike = "out/evaluate",
     page: PathLike | None = None,
@@ -51,10 +52,11 @@ def evaluate(
         seeds: A count, or the seeds themselves. On a live day a seed also fixes the history.
         seconds: Limits the time of each run.
         evaluations: Limits the candidates that each run scores.
+        threads: How many each run may use; the same for all agents.
         options: Go to every environment, also to those that score.
         out: The folder for the runs, the tables and the plot.
         page: A Markdown file whose marked part is replaced by the tables.
-        workers: How many runs go on at once on this machine; by default one a core.
+        workers: How many runs go on at once on this machine; by default as many as the cores have room for.
         scheduler: The address of a Dask scheduler, to run on its cluster instead.
         timeout: Seconds after which a run counts as hung; by default three times the budget plus 30.
         rerun: "failed" or "all": run these again although they are saved.
@@ -68,6 +70,7 @@ def evaluate(
         chosen = replace(chosen, seeds=tuple(range(seeds) if is_whole(seeds) else seeds), seeds_on={})  # type: ignore[arg-type]
     if seconds is not None or evaluations is not None:
         chosen = replace(chosen, budget=Budget(seconds, evaluations), budget_on={})
+    chosen = chosen.on_threads(threads)
     if scenarios is not None:
         chosen = replace(
             chosen, title="Evaluation", scenarios=_listed(scenarios), terminal_instances=None, pinned=False

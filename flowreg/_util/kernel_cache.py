@@ -113,5 +113,5 @@ def _digest(*values: Any) -> str:
 @functools.cache
 def _explain_the_wait() -> None:
     logging.getLogger("flowreg").info(
-        "Compiling kernels. This takes up to a minute and happens once; later runs load them."
+        "Compiling kernels. This takes up to a minute or two and happens once; later runs load them."
     )

@@ -130,13 +130,15 @@ class Agent(ABC):
 
         Args:
             env: An environment that suits the agent. Wrappers are dropped, with a warning that names them.
-            budget: By default the agent's own.
+            budget: If it has no limit, the agent's own limits apply.
             seed: Seeds the environment and the search.
             progress: Called with the run about ten times a second.
         """
         env = self._suitable(env)
         seed = as_whole(seed, "the seed")
-        budget = budget if budget and budget.limited else self.default_budget
+        budget = budget or Budget()
+        if not budget.limited:
+            budget = replace(self.default_budget, threads=budget.threads)
         env.reset(seed=seed)
         with env.counting_copies() as count:
             run = Run(env, budget, seed, progress)

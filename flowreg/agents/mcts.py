@@ -12,7 +12,7 @@ from flowreg.core.indexing import regulation_of
 from flowreg.envs.add_regulation import AddRegulationEnv
 from flowreg.envs.base import BaseEnv
 from flowreg.envs.registry import LIVE_DAY, is_live_day
-from flowreg.flows.grown.anneal import Refiner
+from flowreg.flows.grown.anneal_threads import refiner_for
 from flowreg.flows.grown.cached_ranking import CachedRanking
 from flowreg.learn.guides import CachedGuide, LearnedGuide, SeverityGuide, WaitingGainGuide
 from flowreg.learn.policy import load_policy
@@ -81,12 +81,14 @@ class Mcts(Agent):
         traffic = env.traffic.copy()
         cached = CachedGuide(guide, CachedRanking(run, rows, env.scenario.n_volumes))
         tree = Tree(run, cached if env.grown else guide, self.depth, reserve=env.most_evaluations)
-        for _ in play_through(tree, rows, self.simulations, 1 - self.refine):
+        # The tree grows on one thread, so it leaves more of the time to a refinement that has several.
+        share = (1 - self.refine) / (run.budget.threads if self.refine else 1)
+        for _ in play_through(tree, rows, self.simulations, share):
             run.record()
         if not self.refine or run.exhausted or rows < 1:
             return
         allowed, free = env.limits.allowed, env.limits.free
-        refiner = Refiner(
+        refiner = refiner_for(run)(
             run, traffic, allowed=allowed, free=free, rows=rows, connected=True, prior=guide.volume_weights
         )
         refiner.adopt(env.added_rules())

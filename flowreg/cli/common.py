@@ -44,6 +44,9 @@ seconds_option = click.option("--seconds", type=float, help="Limit the search to
 evaluations_option = click.option(
     "--evaluations", type=int, help="Limit the search to this many scored candidates; reproducible."
 )
+threads_option = click.option(
+    "--threads", type=int, default=1, show_default=True, help="How many a search may use."
+)
 settings_option = _pairs_option("--set", "settings", "A setting of the agent. May be repeated.")
 options_option = _pairs_option("--option", "options", "An option of the environment. May be repeated.")
 

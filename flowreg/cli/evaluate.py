@@ -27,7 +27,9 @@ def execution_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--rerun", type=click.Choice(["failed", "all"]), help="Run these again though saved."),
         click.option("--timeout", type=float, help="Seconds after which a run counts as hung."),
         click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster."),
-        click.option("--workers", type=click.IntRange(min=1), help="Local processes.  [default: one a core]"),
+        click.option(
+            "--workers", type=click.IntRange(min=1), help="Local processes.  [default: cores / threads]"
+        ),
     ):
         command = option(command)
     return command
@@ -74,6 +76,7 @@ def runs_progress(out: Path) -> Iterator["Progress"]:
 @seeds_option
 @common.seconds_option
 @common.evaluations_option
+@common.threads_option
 @common.options_option
 @click.option(
     "--out", type=click.Path(path_type=Path), default="out/evaluate", show_default=True, metavar="DIR"

@@ -26,6 +26,7 @@ _HOURS_A_LINE = 2
 @common.seed_option
 @common.seconds_option
 @common.evaluations_option
+@common.threads_option
 @common.settings_option
 @common.options_option
 @click.option("--out", type=click.Path(path_type=Path), default="out", show_default=True, metavar="DIR")
@@ -37,6 +38,7 @@ def command(
     seed: int,
     seconds: float | None,
     evaluations: int | None,
+    threads: int,
     settings: dict[str, Any],
     options: dict[str, Any],
     out: Path,
@@ -54,7 +56,8 @@ def command(
     from flowreg.data.outputs import check_output_folder
     from flowreg.search.run import Budget
 
-    budget, label = Budget(seconds, evaluations), plan_file or agent or "hedged"
+    budget = Budget(seconds, evaluations, threads)
+    label = plan_file or agent or "hedged"
     planner = FixedPlan(read_plan(plan_file)) if plan_file else common.agent_named(label, settings)
     common.import_igraph_without_plotting()
     env: Any = planner.make_env(scenario, LIVE_DAY, **options)

@@ -16,6 +16,7 @@ from flowreg.envs.registry import LIVE_DAY
 @common.seed_option
 @common.seconds_option
 @common.evaluations_option
+@common.threads_option
 @click.option("--env", help="The environment, if not the agent's own: Planning, SetRate, module:id, ...")
 @click.option("--from", "start_from", metavar="PLAN", help="Start from this plan file.")
 @common.settings_option
@@ -46,10 +47,11 @@ def run_agent(
     options: dict[str, Any],
     out: Path | None,
     as_json: bool,
+    threads: int = 1,
 ) -> None:
     from flowreg.search.run import Budget
 
-    budget = Budget(seconds, evaluations)
+    budget = Budget(seconds, evaluations, threads)
     planner = common.agent_named(agent, settings)
     if env is None and planner.environment == LIVE_DAY:  # for that there is flowreg fly
         env = "AddRegulation"

@@ -11,20 +11,24 @@ from flowreg._util.errors import InputError
 from flowreg.core.scenario import Scenario
 
 WILDCARD = "*"
+_ALL = slice(None)
 
 
 def flights_between(
-    scenario: Scenario, origins: Sequence[str] | None, destinations: Sequence[str] | None
+    scenario: Scenario,
+    origins: Sequence[str] | None,
+    destinations: Sequence[str] | None,
+    flights: Array | slice = _ALL,
 ) -> Array:
-    """By flight, whether its airports' codes begin with any of these prefixes. None passes all."""
-    passes = np.ones(scenario.n_flights, bool)
+    """For each of `flights`, whether its airports' codes begin with any of these prefixes. None passes all."""
+    passes = np.ones(scenario.n_flights, bool)[flights]
     for column, prefixes in (("origin", origins), ("destination", destinations)):
         if prefixes is not None:
             codes, code_of_flight = _airports(scenario, column)
             chosen = np.zeros(len(codes), bool)
             for prefix in prefixes:
                 chosen |= _beginning_with(codes, prefix)
-            passes &= chosen[code_of_flight]
+            passes &= chosen[code_of_flight[flights]]
     return passes
 
 

@@ -55,7 +55,7 @@ def rule_of(traffic: Traffic, regulation: Regulation) -> Rule:
 
 def periods_of(traffic: Traffic, regulation: Regulation) -> list[Rule]:
     """A rule for each period. They form one queue, so applying them one by one is not the same."""
-    scenario, network = traffic.scenario, traffic.network
+    scenario = traffic.scenario
     volume = int(volume_indices(scenario, [regulation.volume])[0])
     start, end = minute_of(scenario, regulation.start), minute_of(scenario, regulation.end)
     if start < -7 * DAY_MINUTES or end > 8 * DAY_MINUTES:
@@ -64,11 +64,11 @@ def periods_of(traffic: Traffic, regulation: Regulation) -> list[Rule]:
             f"a week outside the day, which starts at {time_text(scenario.start)}"
         )
     if regulation.flights is None:
-        flights = np.unique(_entering(network, volume))
+        flights = _distinct(_entering(traffic.network, volume))
     else:
-        flights = np.unique(flight_indices(scenario, regulation.flights))
+        flights = _distinct(flight_indices(scenario, regulation.flights))
     if regulation.origins is not None or regulation.destinations is not None:
-        flights = flights[flights_between(scenario, regulation.origins, regulation.destinations)[flights]]
+        flights = flights[flights_between(scenario, regulation.origins, regulation.destinations, flights)]
     via = volume_indices(scenario, regulation.via or ())
     return [
         Rule(volume, minute_of(scenario, opens), minute_of(scenario, closes), rate, flights, via)
@@ -135,6 +135,12 @@ def plan_for(
         routes_hash=scenario.routes_hash if len(rerouted) else None,
         cost=traffic.cost,
     )
+
+
+def _distinct(flights: Array) -> Array:
+    """As `np.unique`, which takes many times longer on so few numbers."""
+    ordered = np.sort(flights)
+    return ordered[np.diff(ordered, prepend=-1) != 0]
 
 
 def _entering(network: Network, volume: int) -> Array:

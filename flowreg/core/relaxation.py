@@ -4,12 +4,14 @@ Under any prices from 0 to the cost of one excess entry, flights no longer inter
 cheapest delay, less the price of all capacity, is a lower bound on the cost of every plan.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from flowreg._util.arrays import Array
 from flowreg._util.jit import inline_kernel, lean_kernel
+from flowreg._util.threads import side_by_side
 from flowreg.core.scenario import DAY_MINUTES
 from flowreg.core.windows import Entries, Windows
 
@@ -60,11 +62,26 @@ class Relaxation:
             load=np.bincount(self.grid.cell, minlength=cells).astype(np.int32),
         )
         self.least_cost = 0.0
+        self._parts: list[tuple[CellGrid, Dual]] = []
 
-    def adjust(self, rate: float) -> None:
+    def adjust(self, rate: float, threads: int = 1) -> None:
         """One round: flights answer the prices, and each price moves by `rate` times its window's overload."""
-        paid = _choose_delays(self.grid, self.dual)
+        if len(self._parts) != threads:
+            self._parts = [self._part(lane, threads) for lane in range(threads)]
+        paid = sum(side_by_side([partial(_choose_delays, *part) for part in self._parts]))
+        for _, other in self._parts[1:]:
+            self.dual.load[...] += other.load
+            other.load[...] = 0
         self.least_cost = max(self.least_cost, paid - _move_prices(self.grid, self.dual, float(rate)))
+
+    def _part(self, lane: int, lanes: int) -> tuple[CellGrid, Dual]:
+        """One thread's flights. All but the first note their changes of the load apart."""
+        grid, dual = self.grid, self.dual
+        first, stop = (len(dual.delay) * edge // lanes for edge in (lane, lane + 1))
+        return (
+            grid._replace(first_entry=grid.first_entry[first : stop + 1], longest=grid.longest[first:stop]),
+            dual._replace(delay=dual.delay[first:stop], load=np.zeros_like(dual.load) if lane else dual.load),
+        )
 
     def options(self, margin: float) -> tuple[Array, Array, Array]:
         """Flights, delays and regrets: the delays that cost a flight at most `margin` more than its cheapest."""

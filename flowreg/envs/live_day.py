@@ -35,10 +35,7 @@ from flowreg.live.planning.caution import usual_caution
 from flowreg.live.planning.draft import Draft
 from flowreg.live.planning.forecast import ExpectedTimes, Forecaster, UsualLateness
 from flowreg.live.planning.futures import expected_scenario, imagined_history
-from flowreg.live.planning.menu import (
-    Menu,
-    Offer,
-)
+from flowreg.live.planning.menu import Menu, Offer, Target
 from flowreg.live.planning.outlook import Outlook
 from flowreg.live.planning.proposals import Effort
 from flowreg.live.situation import FiledDay, Situation
@@ -237,7 +234,7 @@ class LiveDayEnv(ClockedEnv):
         self._outlooks = {self.forecaster: Outlook(day, self.forecaster, situation.known.errors_known)}
         self._position = _Position(self._menu(situation), uuid.uuid4().hex)
 
-    def _menu(self, situation: Situation, dismissed: frozenset[int | str] = frozenset()) -> Menu:
+    def _menu(self, situation: Situation, dismissed: frozenset[Target] = frozenset()) -> Menu:
         draft = Draft.of(situation, self._outlooks[self.forecaster], usual_caution(self.cost))
         return Menu(draft, self._actions.hotspots, self._actions.regulations, dismissed)
 

@@ -43,6 +43,20 @@ def _soft_loss(
 
 
 @lean_kernel
+def reprice(prices: Array, slack: Array, step: np.float32, ceiling: np.float32) -> None:
+    """Prices follow the overloads. Both grids are flat."""
+    for cell in range(len(prices)):
+        prices[cell] = min(max(prices[cell] - step * np.float32(slack[cell]), np.float32(0)), ceiling)
+
+
+@lean_kernel
+def copy_delays(network: Network, state: State, delays: Array) -> None:
+    for flight in range(len(delays)):
+        if delays[flight] != state.delay[flight]:
+            delay_flight(network, state, flight, delays[flight])
+
+
+@lean_kernel
 def soft_moves(
     network: Network,
     state: State,

@@ -16,6 +16,7 @@ from flowreg.core.delay_gains import delay_gains
 from flowreg.core.demand import State, full_windows, window_column
 from flowreg.core.fpfs import entries_near
 from flowreg.core.network import Network
+from flowreg.core.scenario import DAY_MINUTES
 from flowreg.core.traffic import Traffic
 
 HORIZON = 30
@@ -52,26 +53,40 @@ def forget_changed(network: Network, state: State, waiting: WaitingGains) -> Non
     stop = network.window_bins + network.bins
     for volume in range(network.n_volumes):
         for first in range(network.window_bins, stop, LANES):
-            changed, count = 0, min(LANES, stop - first)
-            for beyond in range(2):
-                now = full_windows(state.slack, volume, first, count, beyond)
-                changed |= now ^ full_windows(seen.slack, volume, first, count, beyond)
+            count = min(LANES, stop - first)
+            filled = full_windows(state.slack, volume, first, count, 0)
+            filled ^= full_windows(seen.slack, volume, first, count, 0)
+            overflowed = full_windows(state.slack, volume, first, count, 1)
+            overflowed ^= full_windows(seen.slack, volume, first, count, 1)
+            changed = filled | overflowed
             while changed:
-                column = first + lowest_bit(changed)
-                seen.slack[volume, column] = state.slack[volume, column]
-                _forget_near(network, state, volume, column, known)
+                bit = lowest_bit(changed)
+                seen.slack[volume, first + bit] = state.slack[volume, first + bit]
+                _forget_near(
+                    network, state, volume, first + bit, filled >> bit & 1, overflowed >> bit & 1, known
+                )
                 changed &= changed - 1
 
 
 @inline_kernel
-def _forget_near(network: Network, state: State, volume: int, column: int, known: Array) -> None:
-    """The flights that a window counts at some delay from none to HORIZON more than they have."""
+def _forget_near(
+    network: Network, state: State, volume: int, column: int, filled: int, overflowed: int, known: Array
+) -> None:
+    """Whether a window is full matters to the flights that could enter it, and whether it is overloaded to those
+    that could leave it. A delayed flight's gains are summed from no delay on, so it is forgotten in either case.
+    """
     end = column * network.bin_minutes
-    start = end - 60 - HORIZON
-    low, high = entries_near(network, volume, start, end)
+    start = end - 60
+    enters_from = 60 * (start - HORIZON)
+    enters_until = 60 * start if filled else enters_from
+    leaves_from = 60 * (min(end, DAY_MINUTES) - HORIZON if overflowed else end)
+    low, high = entries_near(network, volume, start - HORIZON, end)
     for entry in range(np.uint64(low), np.uint64(high)):
-        flight = np.uint32(network.entry_flight[entry])
-        known[flight] &= network.entry_second[entry] + 60 * state.delay[flight] < 60 * start
+        flight, second = np.uint32(network.entry_flight[entry]), network.entry_second[entry]
+        is_near = second + 60 * state.delay[flight] >= enters_from
+        known[flight] &= not (
+            is_near & ((state.delay[flight] > 0) | (second < enters_until) | (second >= leaves_from))
+        )
 
 
 @inline_kernel

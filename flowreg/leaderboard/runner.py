@@ -75,6 +75,8 @@ def run_suite(suite: Suite, execution: Execution) -> Evaluation:
     if not is_writable(execution.out):
         raise InputError("is not a folder that can be written to", execution.out)
     timeout = execution.timeout or max(map(default_timeout, (suite.budget, *suite.budget_on.values())))
+    if execution.workers is None:
+        execution = replace(execution, workers=max(available_cores() // suite.budget.threads, 1))
     with Workers(execution.workers, execution.scheduler) as workers:
         trials = _trials(suite, entries, _describe(entries, workers, timeout), execution.out)
         rows = {}
@@ -171,7 +173,7 @@ def _trials(
         budget = suite.budget_for(env_id)
         # An object's pickle holds its state, and the code of a function that has no file.
         itself = cloudpickle.dumps(entry.source) if entry.kind == "object" else None
-        key = digest(about.fingerprint, itself, options, budget.seconds, budget.evaluations)
+        key = digest(about.fingerprint, itself, options, budget.seconds, budget.evaluations, budget.threads)
         name = entry.source if entry.kind == "built-in" else entry.label.partition(",")[0]
         home, own = out / "runs" / f"{folder_name(name)}-{key[:8]}", []
         for referee in referees[env_id]:
@@ -284,4 +286,4 @@ def _machine(execution: Execution) -> str:
         processor = (
             Path("/proc/cpuinfo").read_text().split("model name")[1].split(os.linesep)[0].strip("\t: ")
         )
-    return f"{available_cores()} cores of {processor}, running {execution.workers or available_cores()} at a time"
+    return f"{available_cores()} cores of {processor}, running {execution.workers} at a time"

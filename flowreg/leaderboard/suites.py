@@ -1,7 +1,7 @@
 """What is run: agents, scenarios, seeds and a budget. The named suites pin their scenarios by hash."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -50,6 +50,10 @@ class Suite:
 
     def budget_for(self, env_id: str) -> Budget:
         return self.budget_on.get(env_id, self.budget)
+
+    def on_threads(self, threads: int) -> "Suite":
+        budget_on = {env: replace(budget, threads=threads) for env, budget in self.budget_on.items()}
+        return replace(self, budget=replace(self.budget, threads=threads), budget_on=budget_on)
 
     def agents_of(self, tracks: Sequence[str]) -> list[str]:
         for track in tracks:

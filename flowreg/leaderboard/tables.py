@@ -261,4 +261,4 @@ def _warnings(evaluation: Evaluation) -> list[str]:
 def _budget(budget: Budget) -> str:
     limits = [f"{budget.seconds:g} s"] if budget.seconds else []
     limits += [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
-    return f"{' or '.join(limits)} a run"
+    return f"{' or '.join(limits)} a run, on {budget.threads} thread{'s' * (budget.threads > 1)}"

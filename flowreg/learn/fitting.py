@@ -142,4 +142,15 @@ def _classes_loss(outputs: Any, targets: Any) -> Any:
     return torch.nn.functional.cross_entropy(outputs, targets, reduction="none")
 
 
-_LOSSES = {"choice": _choice_loss, "regression": _regression_loss, "classes": _classes_loss}
+def _thresholds_loss(outputs: Any, targets: Any) -> Any:
+    observed, scale = targets[:, 0], targets[:, 1:2]
+    margins, weights = targets[:, 2:].chunk(2, dim=1)
+    return ((weights * torch.special.ndtr(margins + scale * outputs)).sum(dim=1) - observed).square()
+
+
+_LOSSES = {
+    "choice": _choice_loss,
+    "regression": _regression_loss,
+    "classes": _classes_loss,
+    "thresholds": _thresholds_loss,
+}

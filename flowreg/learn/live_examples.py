@@ -8,9 +8,10 @@ import numpy as np
 
 from flowreg._util.arrays import Array
 from flowreg.flows.features import scaled
-from flowreg.learn.live_network import NEVER_READY, TAKEOFF_UNIT, WORTH_UNIT
+from flowreg.learn.live_network import NEVER_READY, PROMISE_UNIT, TAKEOFF_UNIT, WORTH_UNIT
 from flowreg.learn.task import Examples
-from flowreg.live.cost import overload, window_demand
+from flowreg.live.allocation import FREE
+from flowreg.live.cost import LiveCost, overload, severe_limit, window_demand
 from flowreg.live.flying import FlownDay
 from flowreg.live.history import History
 from flowreg.live.knowledge import TAXIING
@@ -23,13 +24,16 @@ from flowreg.live.planning.forecast_features import (
     window_features,
 )
 from flowreg.live.planning.local_search import EFFORT
-from flowreg.live.planning.menu import Menu, Offer, proposal_features
+from flowreg.live.planning.menu import Menu, Offer, Target
+from flowreg.live.planning.menu_features import proposal_features
 from flowreg.live.planning.outlook import Outlook
-from flowreg.live.planning.window_cost import MARGIN
+from flowreg.live.planning.window_cost import CAPACITY, CHANCE, MARGIN
 from flowreg.live.situation import Situation
 
 _FLIGHTS_A_DAY_SHARE = 0.1  # of the rows, which repeat from step to step
-_WINDOW_SHARE = 0.06
+_WINDOW_SHARE = 0.03  # for each flight that is about to be frozen and would enter it
+_LARGEST_WORTH = 200.0  # or a few finds would outweigh all others
+_HALF_A_HOLD = 20  # minutes, so that the windows left and those entered both count
 _REGULATIONS_A_DAY = 120
 _LARGEST_SURPRISE = 4.0  # in WORTH_UNIT
 
@@ -66,12 +70,13 @@ class Notebook:
         errors = (np.clip(truth.takeoff_error[soon], -30, 60) / TAKEOFF_UNIT).astype(np.float32)
         self._add("takeoff", airport_features(day, known)[day.timetable.origin[soon]], errors)
 
-    def note_offer(self, menu: Menu, target: int | str, offer: Offer) -> None:
+    def note_offer(self, menu: Menu, target: Target, offer: Offer) -> None:
         if isinstance(target, str):
             head, row = "regulation", menu.regulation_features[menu.regulations.index(target)]
         else:
             head, row = "hotspot", menu.hotspot_features[menu.hotspots.tolist().index(target)]
-        self._add(head, np.append(row, menu.state_features)[None], scaled(offer.worths.max(initial=0)[None]))
+        worth = np.minimum(offer.worths.max(initial=0, keepdims=True), _LARGEST_WORTH) / PROMISE_UNIT
+        self._add(head, np.append(row, menu.state_features)[None], worth.astype(np.float32))
 
     def note_step(self, draft: Draft, plain: Outlook, to_come: Sequence[tuple[Menu, float]]) -> None:
         """`draft` is the step's result, and `plain` an outlook with no learned corrections of windows."""
@@ -79,13 +84,7 @@ class Notebook:
         for menu, worth in to_come:
             self._add("value", menu.state_features[None], scaled(np.array([worth])))
 
-        plain.cost(situation, situation.slots_before.time)
-        *found, features = window_features(plain.limits, plain.load, situation.clock)
-        kept = self._rng.random(len(features)) < _WINDOW_SHARE
-        volumes, columns, spreads = (column[kept] for column in found)
-        plain.cost(situation, draft.slots.time)
-        expected, relief = (grid[volumes, 2 * columns] for grid in (plain.load.moments, plain.load.relief))
-        self._windows.append((volumes, columns - MARGIN, spreads, features[kept], expected, relief))
+        self._note_windows(draft, plain)
 
         issued = [decision.id for decision in draft.decisions() if decision.regulation]
         for lasting_name, (name, candidate) in zip(issued, draft.drafted.items(), strict=True):
@@ -97,12 +96,11 @@ class Notebook:
 
     def note_outcome(self, flown: FlownDay, steps: Sequence[Situation]) -> None:
         """`steps` are the day's situations once their decisions were taken."""
-        volumes, windows, spreads, features, expected, relief = map(
-            np.concatenate, zip(*self._windows, strict=True)
-        )
-        error = (flown.unregulated_demand[volumes, windows] - expected - relief) / spreads
-        together = (flown.demand[volumes, windows] - expected) / spreads
-        targets = np.column_stack([error, together - error])
+        volumes, windows, features, terms = map(np.concatenate, zip(*self._windows, strict=True))
+        demand, capacity = flown.demand[volumes, windows], flown.capacity[volumes, windows]
+        # Half way between the price of an entry more and that of an entry less.
+        passed = (np.sign(demand[:, None] - np.column_stack([capacity, severe_limit(capacity)])) + 1) / 2
+        targets = np.column_stack([passed @ _price_shares(flown.end.day.cost), terms])
         self._add("window", features, targets.astype(np.float32))
 
         for index in self._rng.permutation(len(self._issued))[:_REGULATIONS_A_DAY]:
@@ -111,9 +109,32 @@ class Notebook:
             surprise = np.clip((gain - expected_gain) / WORTH_UNIT, -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
             self._add("proposal", row, np.array([surprise], np.float32))
 
+    def _note_windows(self, draft: Draft, plain: Outlook) -> None:
+        """With the terms of their prices, as the loss "thresholds" takes them."""
+        situation, demands = draft.situation, draft.situation.demands
+        plain.cost(situation, situation.slots_before.time)
+        volumes, columns, spreads, features = window_features(plain.limits, plain.load, situation.clock)
+        is_urgent = (demands.role == FREE) & (demands.leaves <= situation.clock + draft.caution.horizon)
+        urgent = window_demand(situation.day.timetable, demands.leaves + np.int32(_HALF_A_HOLD), is_urgent)
+        kept = self._rng.random(len(volumes)) < _WINDOW_SHARE * urgent[volumes, columns - MARGIN]
+        volumes, columns = volumes[kept], columns[kept]
+
+        plain.cost(situation, draft.slots.time)
+        mean, variance = (plain.load.moments[volumes, 2 * columns + moment, None] for moment in (0, 1))
+        levels, deviation = plain.limits.levels[volumes, :, columns], np.sqrt(variance + 0.25)
+        shares, chance = _price_shares(situation.day.cost), levels[:, CHANCE, None]
+        margins = np.clip((mean - levels[:, CAPACITY:CHANCE]) / deviation, -20, 20)
+        terms = np.hstack([spreads[kept, None] / deviation, margins, (1 - chance) * shares, chance * shares])
+        self._windows.append((volumes, columns - MARGIN, features[kept], terms))
+
     def _add(self, head: str, inputs: Array, targets: Array) -> None:
         self._parts[f"{head}.inputs"].append(inputs.astype(np.float16))
         self._parts[f"{head}.targets"].append(targets)
+
+
+def _price_shares(cost: LiveCost) -> Array:
+    """Of the highest price, those of passing the capacity and the severe limit."""
+    return np.array([cost.excess_weight, cost.severe_weight]) / (cost.excess_weight + cost.severe_weight)
 
 
 def _gain_of(name: str, steps: Sequence[Situation], flown: FlownDay) -> float:

@@ -24,7 +24,8 @@ from flowreg.live.planning.forecast_features import (
     WITHOUT_AIRCRAFT,
     flight_features,
 )
-from flowreg.live.planning.menu import (
+from flowreg.live.planning.menu import REVISION_TIME, Menu
+from flowreg.live.planning.menu_features import (
     HOTSPOT_FEATURES,
     PROPOSAL_FEATURES,
     REGULATION_FEATURES,
@@ -37,6 +38,8 @@ PROTOTYPES = "lateness.prototypes"  # the distributions to which the lateness he
 NEVER_READY = len(OFFSETS)  # that head's last class: later than any cell
 WORTH_UNIT = 100.0  # of the proposal head
 TAKEOFF_UNIT = 10.0
+PROMISE_UNIT = 30.0  # of the hotspot and regulation heads
+_RULE_OF_THUMB = 0.1  # its share in a promise, which orders the picks of which the network expects nothing
 # Two regulations that cover for each other both look worthless in hindsight, so that head is only part believed.
 _TRUST = 0.15
 
@@ -49,7 +52,7 @@ _WIDTHS = {
 _WORTH = PROPOSAL_FEATURES.index("worth")
 # Distributions are compared by the chance of being ready by these cells.
 KNOTS = np.arange(len(OFFSETS))[:, None] <= np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 31])
-WORTH_A_LOOK = 18.0  # the policy waits when it expects less than this of any pick
+WORTH_A_LOOK = 10.0  # the policy waits when it expects less than this of any pick
 WORTH_TAKING = 15.0  # and dismisses what is worth less than this, since a better proposal may come
 
 
@@ -57,11 +60,11 @@ WORTH_TAKING = 15.0  # and dismisses what is worth less than this, since a bette
 class LiveNetwork(TrainedNetwork):
     environment: ClassVar = LIVE_DAY
     heads: ClassVar = {
-        "lateness": Head(FLIGHT_FEATURES, NEVER_READY + 1, hidden=48),
-        "cancellation": Head([FLIGHT_FEATURES[column] for column in WITHOUT_AIRCRAFT], 2, hidden=24),
+        "lateness": Head(FLIGHT_FEATURES, NEVER_READY + 1, hidden=32),
+        "cancellation": Head([FLIGHT_FEATURES[column] for column in WITHOUT_AIRCRAFT], 2, hidden=16),
         "takeoff": Head(AIRPORT_FEATURES, hidden=16),
-        # In spreads: the forecast's error, and what later regulations change.
-        "window": Head(WINDOW_FEATURES, 2, hidden=24),
+        # In spreads: the demand to add, so that a window is priced as it will be in the end.
+        "window": Head(WINDOW_FEATURES, hidden=16),
         "hotspot": Head([*HOTSPOT_FEATURES, *STATE_FEATURES]),
         "regulation": Head([*REGULATION_FEATURES, *STATE_FEATURES]),
         "proposal": Head(PROPOSAL_FEATURES, hidden=16),
@@ -92,8 +95,20 @@ class LiveNetwork(TrainedNetwork):
         return weights[:, :NEVER_READY] / total[:, None]
 
     def expected_worths(self, head: str, rows: Array, state: Array) -> Array:
-        """What picking each hotspot or regulation is expected to be worth, on the scale of the features."""
-        return self.scores(head, rows, state) if self.is_fitted(head) else rows[:, 1:3].max(axis=1, initial=0)
+        """What picking each hotspot or regulation is expected to be worth."""
+        if not self.is_fitted(head):
+            return unscaled(rows[:, 3]) / 10  # the largest opportunity, or the saving from releasing all
+        return PROMISE_UNIT * np.maximum(self.scores(head, rows, state), 0)
+
+    def promises(self, menu: Menu) -> Array:
+        """In place of the menu's own."""
+        if not (self.is_fitted("hotspot") and self.is_fitted("regulation")):
+            return menu.promises
+        expected = [
+            self.expected_worths("hotspot", menu.hotspot_features, menu.state_features),
+            self.expected_worths("regulation", menu.regulation_features, menu.state_features) / REVISION_TIME,
+        ]
+        return np.concatenate(expected) + _RULE_OF_THUMB * menu.promises
 
     def judge(self, candidates: Array, facts: Array, clock: int) -> Array:
         """By how much more than expected such proposals have turned out to gain, as far as that is believed."""
@@ -120,9 +135,9 @@ class LiveNetwork(TrainedNetwork):
             return dismiss + 1
         expected = [
             self.expected_worths("hotspot", hotspots, state),
-            self.expected_worths("regulation", regulations, state),
+            self.expected_worths("regulation", regulations, state) / REVISION_TIME,
         ]
-        worths = np.where(mask[1:first_proposal], unscaled(np.concatenate(expected)), 0)
+        worths = np.where(mask[1:first_proposal], np.concatenate(expected), 0)
         return 1 + int(worths.argmax()) if worths.max() > WORTH_A_LOOK else 0
 
 
@@ -160,7 +175,7 @@ class LearnedForecast(UsualLateness):
     def surprises(self, windows: Array) -> Array:
         if not (self.windows and self.network.is_fitted("window")):
             return super().surprises(windows)
-        return self.network.forward("window", windows).sum(axis=1)
+        return self.network.forward("window", windows)[:, 0]
 
 
 def learned_forecast(model: Any = None) -> LearnedForecast:

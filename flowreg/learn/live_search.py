@@ -1,6 +1,7 @@
 """Hierarchical PUCT over one step of a live day: pick a hotspot or a standing regulation, then a proposal, or wait."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,8 +13,8 @@ from flowreg._util.rng import kernel_rng
 from flowreg.flows.features import unscaled
 from flowreg.learn.live_network import LiveNetwork
 from flowreg.live.planning.draft import Draft
-from flowreg.live.planning.local_search import EFFORT, improve
-from flowreg.live.planning.menu import Menu, Offer
+from flowreg.live.planning.local_search import EFFORT, FADING, Appraiser, Observer, improve
+from flowreg.live.planning.menu import Menu, Offer, Target
 from flowreg.search.run import Run
 from flowreg.search.tree import Guide, Tree, play_through
 
@@ -21,9 +22,9 @@ _HOTSPOTS = 16
 _REGULATIONS = 6
 _PROPOSALS = 3
 _MOVES = 6  # the most that the tree makes in a step; it paces itself by them
-_FADING = 0.3  # of a pick's prior each time that it has nothing to offer
-
-Observer = Callable[[Menu, int | str, Offer], None]
+_TREE_SHARE = (
+    0.25  # of what it has a day ahead: here it chooses one of the moves that it finds, and most would do
+)
 
 
 class _State(NamedTuple):
@@ -40,7 +41,7 @@ class DraftSearch:
 
     def __init__(self, draft: Draft, run: Run, observer: Observer | None) -> None:
         self.state = _State(Menu(draft, _HOTSPOTS, _REGULATIONS), 0.0)
-        self.interest: dict[int | str, float] = {}
+        self.in_vain: Counter[Target] = Counter()
         self.evaluations = 0
         self._run = run
         self._rng = kernel_rng(run.rng)
@@ -54,19 +55,15 @@ class DraftSearch:
     def pending(self) -> bool:
         return self.state.offer is not None
 
-    @property
-    def targets(self) -> list[int | str]:
-        return [*self.state.menu.hotspots.tolist(), *self.state.menu.regulations]
-
     def choices(self) -> Array:
         offer = self.state.offer
-        return np.flatnonzero(offer.worths > 0) if offer else np.arange(len(self.targets))
+        return np.flatnonzero(offer.worths > 0) if offer else np.arange(len(self.state.menu.targets))
 
     def priors(self, actions: Array) -> Array:
         menu, offer = self.state.menu, self.state.offer
         if offer:
-            return softmax(offer.worths[actions], menu.draft.caution.fee or 1.0)
-        return menu.appeals[actions] / menu.appeals[actions].sum()
+            return softmax(offer.worths[actions], menu.unit)
+        return menu.promises[actions] / menu.promises[actions].sum()
 
     def rewards(self, actions: Sequence[int] | Array) -> Array:
         offer = self.state.offer
@@ -75,20 +72,19 @@ class DraftSearch:
     def advance(self, action: int) -> float:
         menu, worth, offer = self.state
         if offer is None:
-            target = self.targets[action]
+            target = menu.targets[action]
             offer = menu.offer(target, EFFORT, _PROPOSALS, self._rng)
             self.evaluations += offer.evaluations + 1
             self._run.charge(offer.evaluations + 1)
-            if not (offer.worths > 0).any():
-                self.interest[target] = self.interest.get(target, 1) * _FADING
-            if self._observer:
+            if self._observer and target not in self.in_vain:
                 self._observer(menu, target, offer)
+            if not (offer.worths > 0).any():
+                self.in_vain[target] += 1
             self.state = _State(menu, worth, offer)
             return 0.0
-        before, draft = menu.draft.cost, menu.draft.setting(offer.name, offer.candidates[action])
-        reward = before - draft.cost + offer.worths[action] - offer.gains[action]
+        draft, reward = menu.taking(offer, action)
         self.state = _State(replace(menu, draft=draft), worth + reward)
-        return float(reward)
+        return reward
 
     def take(self, measure: Draft) -> float:
         before = self.state.menu.draft.cost
@@ -108,23 +104,16 @@ class DraftSearch:
 class LiveGuide(Guide):
     second_choices = 1
 
-    def __init__(self, network: LiveNetwork | None, value: bool, priors: bool = True) -> None:
+    def __init__(self, network: LiveNetwork | None, value: bool, appraise: Appraiser) -> None:
         self._network = network
-        self._learned_priors = priors
+        self.appraise = appraise
         self.has_value = bool(value and network and network.is_fitted("value"))
 
     def priors(self, env: DraftSearch, actions: Array) -> Array:
         if env.pending:
             return env.priors(actions)
-        menu, network = env.state.menu, self._network
-        weights = menu.appeals
-        if self._learned_priors and network and network.is_fitted("hotspot"):
-            rows = ("hotspot", menu.hotspot_features), ("regulation", menu.regulation_features)
-            expected = [
-                network.expected_worths(head, features, menu.state_features) for head, features in rows
-            ]
-            weights = np.maximum(unscaled(np.concatenate(expected)), 0.1)
-        weights = weights * [env.interest.get(target, 1) for target in env.targets]
+        menu = env.state.menu
+        weights = self.appraise(menu) * FADING ** np.array([env.in_vain[target] for target in menu.targets])
         return weights / weights.sum()
 
     def value(self, env: DraftSearch) -> float:
@@ -152,10 +141,13 @@ def search_step(
     search = DraftSearch(draft, run, observer)
     visited = [search.state]
     tree = Tree(Run(search, run.budget, 0), guide, depth)
-    for _ in play_through(tree, _MOVES, simulations, 1 - refine):
+    share = (1 - refine) * (_TREE_SHARE if refine else 1)
+    for _ in play_through(tree, _MOVES, simulations, share):
         visited.append(search.state)
-        if run.fraction >= 1 - refine:
+        if run.fraction >= share:
             break
     last = visited[-1]
     to_come = [(state.menu, last.worth - state.worth) for state in visited]
-    return improve(last.menu.draft, run) if refine else last.menu.draft, to_come
+    if not refine:
+        return last.menu.draft, to_come
+    return improve(last.menu.draft, run, guide.appraise, search.in_vain, observer), to_come

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from flowreg._util.arrays import Array
 from flowreg.data.catalog import load_scenario
 from flowreg.learn.live_examples import Notebook
 from flowreg.learn.live_network import KNOTS, PROTOTYPES, LearnedForecast, LiveNetwork
@@ -15,25 +16,18 @@ from flowreg.learn.task import Examples, Objective, Task, invented_day
 from flowreg.live.cost import LiveCost
 from flowreg.live.flying import FlownDay, situations
 from flowreg.live.history import History, history_of
-from flowreg.live.planning.caution import usual_caution
+from flowreg.live.planning.caution import HURDLE, usual_caution
 from flowreg.live.planning.draft import Draft
 from flowreg.live.planning.forecast_features import FLIGHT_FEATURES
+from flowreg.live.planning.menu import Menu
 from flowreg.live.planning.outlook import Outlook
 from flowreg.live.situation import FiledDay, Situation
+from flowreg.search.lanes import Tally
 from flowreg.search.run import Budget, Run
 
-_PROTOTYPES = 200
+_PROTOTYPES = 160
+_EXPLORATION = 1.0  # the spread of the logarithm of the noise on the priors in self-play
 _FIRST_TRAINING_HISTORY = 1000  # seeds below are left to evaluations
-
-
-class _Tally:
-    """All that a Run needs of an environment, where the search works on drafts alone."""
-
-    gain = 0.0
-    evaluations = 0
-
-    def snapshot(self) -> None:
-        return None
 
 
 @dataclass(frozen=True)
@@ -47,7 +41,7 @@ class LiveTask(Task):
     iterations: int = 3
     histories: int = 60  # the days of the first iteration, which only watches them
     episodes: int = 24  # the days flown in each later one
-    evaluations: int = 800_000  # for each of those, and for each validation day
+    evaluations: int = 600_000  # for each of those, and for each validation day
     validation_size: int = 4
     hidden: int = 32
     steps: int = 6000
@@ -82,7 +76,7 @@ class LiveTask(Task):
             head: Objective("regression", few, self.batch) for head in ("hotspot", "regulation", "value")
         }
         return {
-            "window": Objective("regression", max(self.steps // 2, 1), self.batch),
+            "window": Objective("thresholds", max(self.steps // 2, 1), 4 * self.batch),
             "proposal": Objective(
                 "regression", max(few // 6, 1), self.batch
             ),  # few steps: its targets are noisy
@@ -120,21 +114,25 @@ class LiveTask(Task):
         rng: np.random.Generator,
         notebook: Notebook | None,
     ) -> FlownDay:
-        forecaster, guide = LearnedForecast(network=network), LiveGuide(network, value=False)
+        def exploring(menu: Menu) -> Array:
+            return network.promises(menu) * rng.lognormal(0, _EXPLORATION, len(menu.targets))
+
+        forecaster = LearnedForecast(network=network)
+        guide = LiveGuide(network, False, exploring if notebook else network.promises)
         outlook, plain = (
             Outlook(day, each, False) for each in (forecaster, replace(forecaster, optimism=0.0))
         )
         situation = Situation.at_start(day, history)
         steps = []
         left = self.evaluations
-        tally: Any = _Tally()
+        tally: Any = Tally()
         while not situation.is_over:
             budget = Budget(evaluations=max(int(left * day.share_of_step(situation.clock)), 1))
             run = Run(tally, budget, int(rng.integers(2**32)))
-            draft = Draft.of(situation, outlook, usual_caution(day.cost))
+            draft = Draft.of(situation, outlook, usual_caution(day.cost, HURDLE))
             observer = notebook.note_offer if notebook else None
             draft, to_come = search_step(
-                draft, guide, run, depth=1, simulations=64, refine=0.3, observer=observer
+                draft, guide, run, depth=1, simulations=64, refine=0.6, observer=observer
             )
             if notebook:
                 notebook.note_step(draft, plain, to_come)

@@ -28,9 +28,10 @@ class Objective(NamedTuple):
     | choice | examples × candidates × features | examples × candidates: probabilities; see `choice_examples` |
     | regression | examples × features | examples, or examples × outputs; best of about unit size |
     | classes | examples × features | examples: the class; or examples × classes: probabilities |
+    | thresholds | examples × features | examples × (y, s, k margins m, k weights w): fits y ≈ Σ w Φ(m + s × output) |
     """
 
-    loss: Literal["choice", "regression", "classes"]
+    loss: Literal["choice", "regression", "classes", "thresholds"]
     steps: int
     batch: int
     replayed: int = 3  # the iterations whose examples are used, counting back from the present one

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from flowreg._util.arrays import Array
 from flowreg._util.checks import located
 from flowreg._util.errors import InputError
+from flowreg._util.lazy import lazy
 from flowreg.core.indexing import flight_indices, rule_of
 from flowreg.core.plan import Regulation, time_text
 from flowreg.core.scenario import DAY_MINUTES, Scenario
@@ -41,7 +41,7 @@ class FiledDay:
         work = self._work_by_step[clock // STEP :]
         return float(work[0] / work.sum())
 
-    @cached_property
+    @lazy
     def _work_by_step(self) -> Array:
         departures, clocks = np.sort(self.timetable.departure), np.arange(0, DAY_MINUTES, STEP)
         due_soon = departures.searchsorted(clocks + 120) - departures.searchsorted(clocks + 15)
@@ -84,7 +84,7 @@ class Situation:
     def is_over(self) -> bool:
         return self.clock >= DAY_MINUTES
 
-    @cached_property
+    @lazy
     def demands(self) -> Demands:
         day = self.day
         return demands_of(
@@ -97,7 +97,7 @@ class Situation:
             int(day.cost.max_delay),
         )
 
-    @cached_property
+    @lazy
     def slots(self) -> Slots:
         return allocate(self.day.timetable, self.demands, list(self.queues.values()))
 

@@ -16,7 +16,6 @@ from flowreg.data.importing.airports import published_places
 from flowreg.live.cost import window_demand
 from flowreg.live.decisions import DecisionLog
 from flowreg.live.flying import FlownDay, fly_again, situations
-from flowreg.live.planning.briefing import expected_demand
 from flowreg.live.planning.forecast import UsualLateness
 from flowreg.live.planning.futures import expected_capacity
 from flowreg.live.planning.outlook import Outlook
@@ -73,7 +72,7 @@ def expectations(flown: FlownDay) -> tuple[Array, Array]:
         islice(situations(day, flown.history, flown.end.decisions), WINDOWS - lead)
     ):
         windows = list(range(step + lead if step else 0, step + lead + 1))
-        demands.append(expected_demand(situation, outlook)[:, windows])
+        demands.append(outlook.demand(situation)[:, windows])
         capacities.append(expected_capacity(situation)[:, windows])
     return np.hstack(demands).round().astype(int), np.hstack(capacities)
 

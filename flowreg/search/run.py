@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowreg._util.checks import above_zero, at_least_one
+from flowreg._util.checks import above_zero, as_whole, at_least_one
 from flowreg._util.jit import search_clock
+from flowreg._util.threads import MAX_THREADS
 from flowreg.search.forward_model import ForwardModel
 
 
@@ -22,16 +23,19 @@ class Budget:
     Args:
         seconds: Of search, without loading and compiling; None for no limit.
         evaluations: Candidates scored; None for no limit.
+        threads: How many the search may use. They share the evaluations, and another number gives another plan.
     """
 
     seconds: float | None = None
     evaluations: int | None = None
+    threads: int = 1
 
     def __post_init__(self) -> None:
         if self.seconds is not None:
             above_zero(self.seconds, "seconds")
         if self.evaluations is not None:
             at_least_one(self.evaluations, "evaluations")
+        as_whole(self.threads, "threads", 1, MAX_THREADS)
 
     @property
     def limited(self) -> bool:

@@ -67,3 +67,16 @@ def test_classes_are_learned(as_probabilities):
     targets = np.eye(4)[classes] if as_probabilities else classes
     network = fitted({"classes.inputs": rows, "classes.targets": targets})
     assert (network.forward("classes", rows).argmax(axis=1) == classes).mean() > 0.95
+
+
+def test_the_shift_behind_passed_thresholds_is_learned():
+    standard, rows = drawn(20_000)
+    rng, scale = np.random.default_rng(2), 2.0
+    margins, weights = rng.normal(size=(len(rows), 1)) - [0, 1], np.tile([0.2, 0.8], (len(rows), 1))
+    shift = 0.4 * standard[:, :1]
+    passed = margins + scale * shift + rng.normal(size=shift.shape) > 0
+    targets = np.column_stack([(weights * passed).sum(axis=1), np.full(len(rows), scale), margins, weights])
+    examples = {"choice.inputs": rows, "choice.targets": targets.astype(np.float32)}
+    objectives = {"choice": Objective("thresholds", 300, batch=512)}
+    network = fit(Toy.untrained(16, rng), examples, objectives, 0.02, rng, lambda *_: None)
+    assert np.abs(network.forward("choice", rows) - shift).mean() < 0.05

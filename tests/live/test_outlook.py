@@ -1,5 +1,7 @@
 """Expected costs and the search's estimates, against plain sums and against what is then flown."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,21 @@ def test_an_outlook_answers_alike_whatever_it_was_asked_before(day, steps):
     worn = Outlook(day, UsualLateness(), False)
     for step in np.random.default_rng(0).integers(15, 45, 12):
         assert worn.gain(steps[step]) == Outlook(day, UsualLateness(), False).gain(steps[step])
+
+
+def test_remembered_payments_and_copies_give_the_hotspots_of_a_fresh_outlook(day, steps):
+    def surveyed(outlook, queues):
+        return np.array(replace(Draft.of(step, outlook, usual_caution(day.cost)), queues=queues).survey[0])
+
+    worn, rng, differs = Outlook(day, UsualLateness(), False), np.random.default_rng(0), False
+    for step in sorted(steps, key=lambda step: -len(step.queues))[:6]:
+        with_all = surveyed(worn, step.queues)
+        for outlook in (worn, *worn.copies(1), worn):
+            queues = {name: queue for name, queue in step.queues.items() if rng.random() < 0.8}
+            fresh = surveyed(Outlook(day, UsualLateness(), False), queues)
+            assert np.array_equal(surveyed(outlook, queues), fresh)
+            differs |= not np.array_equal(fresh, with_all)
+    assert differs
 
 
 def test_with_nothing_in_doubt_the_expected_gain_is_the_flown_one(day, steps):

@@ -4,21 +4,26 @@ The prices tell which delays are worth trying, and soften the cost so that the s
 tell one minute from two. The figures below were tuned on a validation day.
 """
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from flowreg._util.arrays import Array
 from flowreg._util.rng import kernel_rng
+from flowreg._util.threads import side_by_side
 from flowreg.agents.base import Agent
 from flowreg.core.bound import price_rate, relax
 from flowreg.core.network import UNLIMITED
+from flowreg.core.traffic import Traffic
 from flowreg.envs.flight_delay import FlightDelayEnv
 from flowreg.flights.moves import improve
-from flowreg.flights.priced_moves import soft_moves
+from flowreg.flights.priced_moves import copy_delays, reprice, soft_moves
 from flowreg.search.annealing import Cooling
+from flowreg.search.lanes import in_lanes
 from flowreg.search.run import Budget, Run
 
 
@@ -32,6 +37,7 @@ DAY, PATCH = _Pass(0.95, 500, 200), _Pass(0.99, 150, 40)
 PRICE_SHARE, PRICE_ROUNDS = 0.3, 300
 PATCHES_FROM, PATCH_FLIGHTS = 0.5, 400
 BATCH = 10_000
+PATCHES_A_TURN = 2  # of each thread, before their plans are merged
 # In minutes of delay under the default weights, and scaled with them.
 REGRET_SCALE = 0.7
 PRICE_STEP = 0.2
@@ -59,12 +65,38 @@ class FlightAnnealing(Agent):
             search.find_prices()
             first = True
             while not (run.exhausted or search.proven_best):
-                whole_day = first or run.fraction < PATCHES_FROM
-                flights = search.free if whole_day else search.draw_patch()
-                search.anneal(flights, DAY if whole_day else PATCH)
-                search.descend(flights)
+                if first or run.fraction < PATCHES_FROM:
+                    search.anneal(search.free, DAY)
+                    search.descend(search.free)
+                elif run.budget.threads == 1:
+                    search.mend_a_patch()
+                else:
+                    search.mend_patches_side_by_side()
                 first = False
         run.submit(env.measure_for(search.best.delay))
+
+
+class _Lane(NamedTuple):
+    """One thread's part of a pass. Its traffic learns of the others' moves between batches."""
+
+    traffic: Traffic
+    pool: Array
+    flights: Array
+    rng: Array
+
+    def move(self, delays: Array, prices: Array, count: int, temperature: float, stiffness: float) -> None:
+        network, state = self.traffic.network, self.traffic.state
+        if delays is not state.delay:
+            copy_delays(network, state, delays)
+        soft_moves(network, state, prices, self.pool, count, temperature, stiffness, self.rng)
+
+
+def _merged_delays(lanes: list[_Lane]) -> Array:
+    first, *others = lanes
+    delays = first.traffic.state.delay.copy() if others else first.traffic.state.delay
+    for lane in others:
+        delays[lane.flights] = lane.traffic.state.delay[lane.flights]
+    return delays
 
 
 class _Search:
@@ -98,6 +130,9 @@ class _Search:
             self.run.charge(len(batch))
             if not improve(self.traffic.network, self.traffic.state, batch, gains) or self.run.exhausted:
                 break
+        self._keep_or_go_back()
+
+    def _keep_or_go_back(self) -> None:
         if self.traffic.gain >= self.best_gain:
             self._keep()
         else:
@@ -114,7 +149,7 @@ class _Search:
         for done in self._stage(PRICE_SHARE, PRICE_ROUNDS * len(self.free)):
             if self.run.allowance(len(self.free)) < len(self.free):
                 break
-            relaxation.adjust(price_rate(traffic.cost, done, PRICE_ROUNDS // 2))
+            relaxation.adjust(price_rate(traffic.cost, done, PRICE_ROUNDS // 2), self.run.budget.threads)
             self.run.charge(len(self.free))
         unavoidable = network.delay_weight * (int(traffic.state.delay[~free].sum()) + traffic.route_minutes)
         self.most_gain = network.excess_weight * traffic.excess_before - relaxation.least_cost - unavoidable
@@ -133,23 +168,64 @@ class _Search:
 
     def anneal(self, flights: Array, schedule: _Pass) -> None:
         """As the search cools the cost stiffens, and prices follow the overloads that it leaves."""
-        network, state = self.traffic.network, self.traffic.state
-        run = self.run
-        pool = self._move_pool(flights)
-        prices = self.prices.copy()
+        run, state = self.run, self.traffic.state
+        lanes = self._lanes(self._move_pool(flights))
+        prices, ceiling = self.prices.copy(), np.float32(self.traffic.network.excess_weight)
         moves = schedule.moves * len(flights)
-        batch = min(moves // schedule.repricings + 1, BATCH)
+        batch = min(moves // schedule.repricings + 1, BATCH * len(lanes))
         repriced = 0
         for done in self._stage(schedule.share, moves):
             if int(done * schedule.repricings) > repriced:
                 repriced = int(done * schedule.repricings)
-                np.clip(prices - self.price_step * state.slack, 0, network.excess_weight, out=prices)
+                reprice(prices.ravel(), state.slack.ravel(), self.price_step, ceiling)
             count = run.allowance(min(batch, (run.budget.evaluations or moves) // 100 + 1))
-            temperature, stiffness = self.cooling.at(done), self.stiffening.at(done)
-            soft_moves(network, state, prices, pool, count, temperature, stiffness, self.rng)
-            run.charge(count)
+            each = -(-count // len(lanes))
+            delays = _merged_delays(lanes)
+            climate = self.cooling.at(done), self.stiffening.at(done)
+            side_by_side([partial(lane.move, delays, prices, each, *climate) for lane in lanes])
+            run.charge(each * len(lanes))
             if self.traffic.gain > self.best_gain:
                 self._keep()
+        copy_delays(self.traffic.network, state, _merged_delays(lanes))
+
+    def _lanes(self, pool: Array) -> list["_Lane"]:
+        """Each thread gets some hours of the day, so that its flights seldom meet another's."""
+        threads = self.run.budget.threads
+        if threads == 1:
+            return [_Lane(self.traffic, pool, self.free[:0], self.rng)]
+        departure = self.env.scenario.flights.departure[pool[:, 0]]
+        part = np.quantile(departure, np.arange(1, threads) / threads).searchsorted(departure)
+        pools = [pool[part == each] for each in np.unique(part)]
+        return [
+            _Lane(
+                self.traffic.copy() if lane else self.traffic,
+                own,
+                np.unique(own[:, 0]),
+                kernel_rng(self.run.rng),
+            )
+            for lane, own in enumerate(pools)
+        ]
+
+    def mend_a_patch(self) -> None:
+        flights = self.draw_patch()
+        self.anneal(flights, PATCH)
+        self.descend(flights)
+
+    def mend_patches_side_by_side(self) -> None:
+        """What a thread changed is kept if it still helps after the changes of the threads before it."""
+        before = self.best.delay
+
+        def mend(_: int, run: Run) -> Array:
+            twin = copy.copy(self)
+            twin.run, twin.rng, twin.traffic = run, kernel_rng(run.rng), self.traffic.copy()
+            for _ in range(PATCHES_A_TURN):
+                twin.mend_a_patch()
+            return twin.best.delay
+
+        for delays in in_lanes(self.run, mend):
+            changed = np.flatnonzero(delays != before)
+            self.traffic.set_delays(changed, delays[changed])
+            self._keep_or_go_back()
 
     def draw_patch(self) -> Array:
         """The flights that compete most with those which pass one priced place at one time."""

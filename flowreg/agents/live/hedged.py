@@ -13,6 +13,7 @@ from flowreg.envs.registry import LIVE_DAY
 from flowreg.live.planning.caution import HURDLE, LEAST_CREDIT, LEAST_FLIGHTS, MARGIN, PATIENCE, usual_caution
 from flowreg.live.planning.draft import Draft
 from flowreg.live.planning.forecast import ExpectedTimes, Forecaster, UsualLateness
+from flowreg.live.planning.lanes import searched_on_all_threads
 from flowreg.live.planning.local_search import improve
 from flowreg.search.run import Budget, Run
 
@@ -70,7 +71,7 @@ class Hedged(Agent):
             least_flights=int(self.least_flights),
         )
         draft = Draft.of(env.situation, env.outlook_under(self._forecaster()), caution)
-        run.submit(improve(draft, run).decisions(), even_if_worse=True)
+        run.submit(searched_on_all_threads(draft, run, improve).decisions(), even_if_worse=True)
 
 
 @dataclass(frozen=True)

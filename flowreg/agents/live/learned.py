@@ -11,6 +11,8 @@ from flowreg.learn.live_search import LiveGuide, search_step
 from flowreg.live.planning.caution import HURDLE, usual_caution
 from flowreg.live.planning.draft import Draft
 from flowreg.live.planning.forecast import Forecaster, UsualLateness
+from flowreg.live.planning.lanes import searched_on_all_threads
+from flowreg.live.planning.local_search import by_rule_of_thumb
 from flowreg.search.run import Run
 
 PARTS = ("flights", "windows", "priors", "proposals")  # of a model, which can be left out one by one
@@ -24,7 +26,8 @@ class LiveMcts:
         network = None if model == "none" else LiveNetwork.load(model)
         self.forecaster: Forecaster = UsualLateness()
         self._judge = network.judge if network and "proposals" not in without else None
-        self._guide = LiveGuide(network, value, priors="priors" not in without)
+        appraise = network.promises if network and "priors" not in without else by_rule_of_thumb
+        self._guide = LiveGuide(network, value, appraise)
         if network:
             flights, windows = "flights" not in without, "windows" not in without
             self.forecaster = LearnedForecast(network=network, flights=flights, windows=windows)
@@ -33,4 +36,7 @@ class LiveMcts:
         draft = Draft.of(
             env.situation, env.outlook_under(self.forecaster), usual_caution(env.cost, HURDLE), self._judge
         )
-        run.submit(search_step(draft, self._guide, run, **tree)[0].decisions(), even_if_worse=True)
+        found = searched_on_all_threads(
+            draft, run, lambda part, own: search_step(part, self._guide, own, **tree)[0]
+        )
+        run.submit(found.decisions(), even_if_worse=True)

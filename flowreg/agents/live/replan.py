@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -102,7 +102,7 @@ class Replan(Agent):
         try:
             with _quiet():
                 result = planner.solve(
-                    inner, Budget(seconds, run.budget.evaluations), int(run.rng.integers(2**32))
+                    inner, replace(run.budget, seconds=seconds), int(run.rng.integers(2**32))
                 )
         except InputError:
             raise

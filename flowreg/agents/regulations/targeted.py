@@ -7,8 +7,8 @@ from flowreg.agents.base import Agent
 from flowreg.core.allocation import allocate_plan
 from flowreg.core.indexing import plan_for, regulation_of
 from flowreg.envs.planning import PlanningEnv
-from flowreg.flows.grown.anneal import Refiner
 from flowreg.flows.grown.anneal_routes import ReroutingRefiner
+from flowreg.flows.grown.anneal_threads import refiner_for
 from flowreg.learn.guides import WaitingGainGuide
 from flowreg.search.run import Budget, Run
 
@@ -32,7 +32,7 @@ class Targeted(Agent):
         start, connected = env.plan(), env.track == "flows"
         traffic = allocate_plan(env.scenario, replace(start, regulations=()), env.cost).traffic
         prior = WaitingGainGuide("group_promise" if connected else "short_promise").volume_weights
-        kind = ReroutingRefiner if self._reroutes and env.reroutes else Refiner
+        kind = ReroutingRefiner if self._reroutes and env.reroutes else refiner_for(run)
         allowed, free = env.limits.allowed, env.limits.free
         refiner = kind(
             run,

@@ -7,13 +7,12 @@ import numpy as np
 from flowreg._util.array_kernels import softmax
 from flowreg._util.arrays import Array
 from flowreg.envs.base import Observation
-from flowreg.live.planning.menu import (
+from flowreg.live.planning.menu import Menu, Offer, Target
+from flowreg.live.planning.menu_features import (
     HOTSPOT_FEATURES,
     PROPOSAL_FEATURES,
     REGULATION_FEATURES,
     STATE_FEATURES,
-    Menu,
-    Offer,
 )
 
 WAIT_ACTION = 0
@@ -52,17 +51,19 @@ class LiveActions(NamedTuple):
         first = 1 + self.hotspots
         return np.array([*range(1 + len(menu.hotspots)), *range(first, first + len(menu.regulations))])
 
-    def target(self, menu: Menu, pick: int) -> int | str:
-        """A volume, or a regulation's id."""
+    def target(self, menu: Menu, pick: int) -> Target:
         if pick <= self.hotspots:
             return int(menu.hotspots[pick - 1])
         return menu.regulations[pick - 1 - self.hotspots]
 
     def prior_weights(self, menu: Menu, offer: Offer | None) -> Array:
-        """By action. Waiting weighs as much as a pick that promises its fee."""
-        fee, weights = menu.draft.caution.fee or 1.0, np.zeros(self.dismiss + 1)
+        """By action. Waiting weighs as much as a pick that promises a tenth of its fee."""
+        weights = np.zeros(self.dismiss + 1)
         legal = self.legal(menu, offer)
-        weights[legal] = [fee, *menu.appeals] if offer is None else softmax(np.append(offer.worths, 0), fee)
+        if offer is None:
+            weights[legal] = [menu.unit / 10, *menu.promises]
+        else:
+            weights[legal] = softmax(np.append(offer.worths, 0), menu.unit)
         return weights
 
     def observe(self, menu: Menu, pick: int, offer: Offer | None) -> Observation:

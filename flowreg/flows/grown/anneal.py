@@ -14,6 +14,7 @@ from flowreg.flows.grown.cached_ranking import CachedRanking
 from flowreg.flows.grown.growing import FLOW_RATES, NO_LIMIT, grow_flows
 from flowreg.flows.grown.member_moves import sweep_members
 from flowreg.flows.grown.membership import FREE, as_rule, empty_queues, is_one_flow, toggle_all
+from flowreg.flows.grown.merging import rows_of
 from flowreg.flows.hotspots import VOLUME, daylong_hotspots
 from flowreg.flows.volume_graph import build_graph
 from flowreg.search.annealing import Cooling
@@ -31,6 +32,7 @@ _REPLACE_UNTIL, _QUENCH_FROM = 0.85, 0.97  # shares of the annealing
 _REPLACE_EVERY, _RANK_EVERY = 4, 16  # sweeps
 _NEWCOMER_WINS_AT = 0.8  # of the present regulation's worth, which annealing has polished and its own not yet
 _WEAK_AMONG = 20  # regulations drawn to find a weak one
+_NEW_VOLUMES = 3  # tried for it
 _BUILD_SHARE = 0.3  # of the budget
 _FEE = 1e-3  # for membership, in units of the excess weight: a token, so that idle flights leave in the end
 
@@ -59,6 +61,7 @@ class Refiner:
         self._reserve = min(rows, run.allowance(NO_LIMIT) // 10)
         self._unit = traffic.network.excess_weight or 1.0
         self.queues = empty_queues(traffic, free, rows, connected)
+        self._is_open = np.ones(rows, bool)  # the rows that this thread may change
         self._rates = FLOW_RATES if connected else LIST_RATES
         self._cache = CachedRanking(run, rows, len(allowed))
         self._rng = kernel_rng(run.rng)
@@ -121,22 +124,26 @@ class Refiner:
             if progress < _REPLACE_UNTIL and sweeps % _REPLACE_EVERY == 0 and self.tries_left > _WEAK_AMONG:
                 if sweeps % _RANK_EVERY == 0:
                     volumes, weights = self._ranking()
-                drawn = np.argsort(-np.log(weights + 1e-300) - run.rng.gumbel(size=len(weights)))[:3]
-                self._regrow(self._weak_row(), volumes[drawn].tolist())
+                drawn = np.argsort(-np.log(weights + 1e-300) - run.rng.gumbel(size=len(weights)))
+                self._replace_weak_row(volumes[drawn])
             sweeps += 1
         if self.traffic.gain > best_gain:  # the budget ended on a replacement
             self._keep()
         return self._best_rules()
 
     def _sweep(self, temperature: float) -> None:
+        fee = _FEE * self._unit
         self.run.charge(
-            sweep_members(self.queues, temperature, _FEE * self._unit, self.tries_left, self._rng)
+            sweep_members(self.queues, self._is_open, temperature, fee, self.tries_left, self._rng)
         )
+
+    def _replace_weak_row(self, volumes: Array) -> None:
+        if self.tries_left > _WEAK_AMONG:
+            self._regrow(self._weak_row(), volumes[:_NEW_VOLUMES].tolist())
 
     def _keep(self) -> None:
         """Note the present state as the best."""
-        queues = self.queues
-        self._best = [column.copy() for column in (queues.volume, queues.start, queues.rate, queues.members)]
+        self._best = rows_of(self.queues)
 
     def _ranking(self) -> tuple[Array, Array]:
         hotspots = daylong_hotspots(self.traffic, self._allowed, len(self._allowed))
@@ -147,9 +154,10 @@ class Refiner:
 
     def _weak_row(self) -> int:
         """An unused row, or else the one that adds least among a few drawn."""
-        if not self.queues.size.all():
-            return int(self.queues.size.argmin())
-        rows, worth = self.run.rng.integers(len(self.queues.size), size=_WEAK_AMONG).tolist(), []
+        own = np.flatnonzero(self._is_open)
+        if not self.queues.size[own].all():
+            return int(own[self.queues.size[own].argmin()])
+        rows, worth = own[self.run.rng.integers(len(own), size=_WEAK_AMONG)].tolist(), []
         for row in rows:
             bits = self.queues.members[row].copy()
             toggle_all(self.queues, row, bits)

@@ -22,15 +22,17 @@ def _fill_reach(queues: Queues, row: int, reach: Array) -> None:
 
 
 @lean_kernel
-def sweep_members(queues: Queues, temperature: float, fee: float, limit: int, rng: Array) -> int:
-    """Try to move every flight in reach into or out of each regulation; return the tries, at most `limit`.
+def sweep_members(
+    queues: Queues, is_open: Array, temperature: float, fee: float, limit: int, rng: Array
+) -> int:
+    """Try to move every flight in reach into or out of each open regulation; return the tries, at most `limit`.
 
-    A flight in another regulation changes over. Membership costs a `fee`, which keeps out idle flights.
+    A flight in another of them changes over. Membership costs a `fee`, which keeps out idle flights.
     """
     graphs = queues.graphs
     tries, reach = 0, queues.work[2]
     for row in range(len(queues.size)):
-        if queues.size[row] == 0:
+        if queues.size[row] == 0 or not is_open[row]:
             continue
         volume = queues.volume[row]
         first, words = graphs.first_node[volume], word_count(graphs, volume)
@@ -45,7 +47,7 @@ def sweep_members(queues: Queues, temperature: float, fee: float, limit: int, rn
                 continue
             flight = graphs.flight[first + node]
             owner, former_node = queues.owner[flight], queues.node[flight]
-            if owner == BARRED or (owner >= 0 and queues.size[owner] == 1):
+            if owner == BARRED or (owner >= 0 and (queues.size[owner] == 1 or not is_open[owner])):
                 continue
             if owner != row and not may_join(queues, row, node):
                 continue

@@ -2,6 +2,10 @@
 
 import functools
 import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from flowreg._util.simd import count_bits, lowest_bit
 LIBRARIES = ("igraph", "leidenalg")
 
 _generator = random.Random()
+_lending = threading.Lock()
 
 
 def communities(graph: Array, library: str) -> Array:
@@ -32,17 +37,24 @@ def _communities(bits: bytes, nodes: int, library: str) -> Array:
         objective = leidenalg.ModularityVertexPartition
         labels = leidenalg.find_partition(igraph.Graph(nodes, edges), objective, seed=0).membership
     else:
-        # igraph draws from one global generator. Lend it ours, then give back its default.
-        _generator.seed(0)
-        igraph.set_random_number_generator(_generator)
-        try:
+        with _our_generator(igraph):
             # The base class skips the Python wrappers; normalising turns its CPM objective into modularity.
             labels, _ = igraph.GraphBase(nodes, edges.data).community_leiden(
                 normalize_resolution=True, n_iterations=2
             )
+    return np.array(labels, np.int64)
+
+
+@contextmanager
+def _our_generator(igraph: Any) -> Iterator[None]:
+    """igraph draws from one global generator. Lend it ours, then give back its default."""
+    with _lending:
+        _generator.seed(0)
+        igraph.set_random_number_generator(_generator)
+        try:
+            yield
         finally:
             igraph.set_random_number_generator(random)
-    return np.array(labels, np.int64)
 
 
 @kernel

@@ -40,12 +40,7 @@ def briefing(situation: Situation, outlook: Outlook) -> Briefing:
         ready=flights.ready.copy(),
         slot=np.where(slots == NO_SLOT, np.nan, slots),
         can_be_held=situation.demands.role == FREE,
-        demand=expected_demand(situation, outlook),
+        demand=outlook.demand(situation),
         capacity=expected_capacity(situation),
         cuts=[dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)],
     )
-
-
-def expected_demand(situation: Situation, outlook: Outlook, slots: Array | None = None) -> Array:
-    """By volume and window, under the situation's slots or else these."""
-    return outlook.demand(situation, slots)

@@ -5,9 +5,9 @@ from flowreg.live.planning.metering import Caution
 
 # Chosen for `hedged` on validation days. The environment's proposals use them too.
 MARGIN = 3.0
-PATIENCE = 30.0
+PATIENCE = 45.0
 LEAST_CREDIT = 0.6
-HORIZON = 75
+HORIZON = 60
 SLIPPAGE = 0.25
 LEAST_FLIGHTS = 2
 HURDLE = 10.0  # for agents that search long, and so pick the luckiest of many estimates

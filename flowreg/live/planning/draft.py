@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from flowreg._util.arrays import Array
+from flowreg._util.lazy import lazy
 from flowreg.live.allocation import Queue, allocate
 from flowreg.live.decisions import Decision
 from flowreg.live.knowledge import Slots
@@ -62,33 +62,37 @@ class Draft:
     ) -> "Draft":
         return cls(situation, outlook, caution, situation.queues, judge, numbered=situation.issued)
 
-    @cached_property
+    @lazy
     def slots(self) -> Slots:
         situation = self.situation
         if self.queues is situation.queues:
             return situation.slots
         return allocate(situation.day.timetable, situation.demands, list(self.queues.values()))
 
-    @cached_property
+    @lazy
     def cost(self) -> float:
         """Expected, with this step's fees."""
         return self.outlook.cost(self.situation, self.slots.time) + self.caution.fee * len(self.drafted)
 
-    @cached_property
+    @lazy
     def survey(self) -> tuple[Hotspots, Holding]:
         situation = self.situation
         hotspots, holding = survey(
             self.view(), situation.demands, self.slots, self.caution, situation.clock, self.numbered
         )
-        hotspots.opportunity[~situation.day.allowed] = 0
+        hotspots.opportunity[~situation.day.allowed] = hotspots.largest[~situation.day.allowed] = 0
         return hotspots, holding
 
-    @cached_property
+    @lazy
     def appeals(self) -> dict[str, float]:
         """For each regulation that can still release a flight, how much another look at it might be worth."""
-        holding = self.survey[1]
+        holding, lane, lanes = self.survey[1], self.caution.lane, self.caution.lanes
         appeal = (2 * holding.regret + holding.opportunity + holding.flights).tolist()
-        return {name: appeal[queue.number] for name, queue in self.queues.items() if appeal[queue.number]}
+        return {
+            name: appeal[queue.number]
+            for name, queue in self.queues.items()
+            if appeal[queue.number] and (queue.number % lanes == lane or name in self.drafted)
+        }
 
     def view(self) -> View:
         return self.outlook.view(self.situation, self.slots.time)
@@ -96,8 +100,9 @@ class Draft:
     def setting(self, name: str | None, candidate: Array | None) -> "Draft":
         """Issues (with no name), amends, or cancels (with no candidate)."""
         name = name or f" {self.numbered}"  # no decision's id, and replaced by one at the end
-        queues = {other: queue for other, queue in self.queues.items() if other != name}
-        drafted = {other: row for other, row in self.drafted.items() if other != name}
+        queues, drafted = dict(self.queues), dict(self.drafted)
+        queues.pop(name, None)
+        drafted.pop(name, None)
         if candidate is not None:
             queues[name] = queue_of(self.situation.day.timetable, candidate, self.numbered)
             drafted[name] = candidate

@@ -59,6 +59,7 @@ _ODDS_AFTER_A_TIGHT_TURN = (1.8, 0.015)
 _TROUBLE_LASTS = 150  # minutes
 _TAXI_PERSISTENCE = 0.7  # the share of an airport's recent take-off error that is expected to go on
 _TAXI_LASTS = 90
+_NEAR_PESSIMISM = 0.25  # of the optimism: the next windows fill up with flights that are held for others
 _OFFSET_STEP = 3  # minutes; every change of an offset moves all of an airport's flights
 
 
@@ -102,7 +103,7 @@ class ExpectedTimes(Forecaster):
 class UsualLateness(Forecaster):
     """The lateness of flights in general, given how this one's airports are doing and that it has not left yet."""
 
-    optimism: float = 0.5  # in spreads: a window that looks full hours ahead seldom gets as full
+    optimism: float = 0.75  # in spreads: a window that looks full hours ahead seldom gets as full
 
     def tables(self, errors_known: bool) -> Tables:
         return _usual_tables(errors_known)
@@ -130,7 +131,7 @@ class UsualLateness(Forecaster):
     def surprises(self, windows: Array) -> Array:
         """By how many spreads demand will exceed the forecast, from each window's row of WINDOW_FEATURES."""
         hours_ahead = windows[:, WINDOW_FEATURES.index("hours_ahead")]
-        return -np.float32(self.optimism) * np.minimum(hours_ahead / 2, 1)
+        return np.float32(self.optimism) * (_NEAR_PESSIMISM - np.minimum(hours_ahead / 2, 1))
 
     def distributions(self, day: FiledDay, known: Known) -> Array:
         timetable = day.timetable

@@ -15,6 +15,8 @@ from flowreg.live.planning.records import (
     BEHIND,
     COUNT,
     LATENESS,
+    NOTICED,
+    PUNCTUAL,
     RECORD,
     STUCK,
     recent_records,
@@ -24,9 +26,9 @@ from flowreg.live.planning.window_cost import CAPACITY, CHANCE, CUT, MARGIN, UNM
 from flowreg.live.situation import FiledDay
 from flowreg.live.timetable import NO_FLIGHT, STEP, WINDOWS, Timetable, timetable_of
 
-FORECAST_LEAD = 150  # minutes: flights filed later get the usual lateness
+FORECAST_LEAD = 105  # minutes: flights filed later get the usual lateness
 _GROUPS = ("origin", "destination", "carrier", "network")
-_OF_GROUP = (COUNT, LATENESS, BEHIND, STUCK)
+_OF_GROUP = (COUNT, LATENESS, BEHIND, STUCK, PUNCTUAL, NOTICED)
 _AMPLE_SLACK = 60  # minutes to spare, from which an inbound leg is treated like none
 
 FLIGHT_FEATURES = (

@@ -8,7 +8,7 @@ from flowreg._util.arrays import Array
 from flowreg._util.jit import kernel
 from flowreg.live.allocation import FREE, FREEZE_MINUTES, Demands
 from flowreg.live.knowledge import NO_CAUSE, Slots
-from flowreg.live.planning.metering import Caution, ensure_payments, opportunity
+from flowreg.live.planning.metering import Caution, ensure_payments, is_a_reason, opportunity
 from flowreg.live.planning.tolls import payment, toll_at
 from flowreg.live.planning.view import View
 from flowreg.live.timetable import STEP
@@ -53,11 +53,9 @@ def survey(
         leaves = demands.leaves[flight]
         slot = slots.time[flight]
         number = slots.cause[flight]
-        best = (
-            opportunity(view, demands, slots, caution, clock, flight)
-            if leaves <= clock + caution.horizon
-            else 0.0
-        )
+        best = 0.0
+        if is_a_reason(view, demands, caution, clock, flight):
+            best = opportunity(view, demands, slots, caution, clock, flight)
         if number != NO_CAUSE:
             ensure_payments(view, flight)
             released = payment(forecast, tolls, flight, demands.unregulated.time[flight])

@@ -1,57 +1,33 @@
-"""What a planner is offered in one situation, and the numbers that describe each offer."""
+"""What a planner is offered in one situation: hotspots, standing regulations, and the proposals for each."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from flowreg._util.arrays import Array
-from flowreg._util.jit import kernel
+from flowreg._util.lazy import lazy
 from flowreg.core.scenario import DAY_MINUTES
-from flowreg.flows.features import scaled, scaled_in_kernel
-from flowreg.live.allocation import FREE, Demands
-from flowreg.live.knowledge import FILED, NO_CAUSE, Flights, Slots
-from flowreg.live.planning.candidates import DESTINATIONS, END, NONE, ORIGINS, RATE, START, VIA
-from flowreg.live.planning.caution import HORIZON
+from flowreg.flows.features import scaled
 from flowreg.live.planning.draft import Draft
-from flowreg.live.planning.proposals import FACTS, Effort, Facts
-from flowreg.live.planning.view import View
-from flowreg.live.planning.window_cost import CHANCE, CUT, MARGIN
-from flowreg.live.timetable import STEP, WINDOWS, Timetable
+from flowreg.live.planning.menu_features import (
+    HOTSPOT_FEATURES,
+    REGULATION_FEATURES,
+    count_flights,
+    hotspot_features,
+    proposal_features,
+)
+from flowreg.live.planning.proposals import FACTS, Effort
+from flowreg.live.planning.window_cost import MARGIN
+from flowreg.live.timetable import STEP
 
-STATE_FEATURES = (
-    "clock",
-    "due_soon",
-    "overdue",
-    "held",
-    "cost_ahead",
-    "standing",
-    "drafted",
-    "best_opportunity",
-)
-HOTSPOT_FEATURES = (
-    *("listed", "opportunity", "urgent", "largest", "flights", "hours_ahead", "toll"),
-    *("load", "capacity", "cut_depth", "cut_chance"),
-)
-REGULATION_FEATURES = (
-    *(
-        "listed",
-        "flights",
-        "minutes",
-        "release_gain",
-        "regret",
-        "opportunity",
-        "rate",
-        "hours_left",
-        "is_new",
-    ),
-)
-PROPOSAL_FEATURES = (
-    *("listed", "cancels", "amends", *Facts._fields),
-    *("rate", "hours", "hours_ahead", "origins", "destinations", "via"),
-)
-_LEAST_APPEAL = 0.5  # in fees
+Target = int | str  # a volume, or a regulation's id
+
+# Fitted to the tries of `hedged` on validation days. Amounts are in the menu's units.
+_LEAST_OPPORTUNITY = 0.25
+_HOTSPOT_PROMISE = 0.05  # for the square of its best flight's opportunity
+_REGULATION_PROMISE = 0.125  # for its appeal
+REVISION_TIME = 2.5  # a try at a regulation takes so many times as long as one at a hotspot
 
 
 class Offer(NamedTuple):
@@ -72,38 +48,50 @@ class Menu:
     draft: Draft
     most_hotspots: int
     most_regulations: int
-    dismissed: frozenset[int | str] = frozenset()
+    dismissed: frozenset[Target] = frozenset()
 
-    @cached_property
+    @lazy
     def gain(self) -> float:
         """Of the situation, without what is drafted."""
         return self.draft.outlook.gain(self.draft.situation)
 
-    @cached_property
-    def hotspots(self) -> Array:
-        """Volumes, the most promising first."""
-        opportunity = self.draft.survey[0].opportunity.copy()
-        opportunity[[volume for volume in self.dismissed if isinstance(volume, int)]] = 0
-        worthwhile = np.flatnonzero(opportunity > _LEAST_APPEAL * self.draft.caution.fee)
-        return worthwhile[np.argsort(-opportunity[worthwhile], kind="stable")[: self.most_hotspots]]
+    @lazy
+    def unit(self) -> float:
+        """Of worth: the fee, but no less than twenty minutes' waiting."""
+        return max(self.draft.caution.fee, 20 * self.draft.situation.day.cost.delay_weight) or 1.0
 
-    @cached_property
+    @lazy
+    def hotspots(self) -> Array:
+        """Volumes, the most promising first. One flight that is well worth holding promises more than many."""
+        largest = self.draft.survey[0].largest.copy()
+        largest[[volume for volume in self.dismissed if isinstance(volume, int)]] = 0
+        worthwhile = np.flatnonzero(largest > _LEAST_OPPORTUNITY * self.draft.caution.fee)
+        return worthwhile[np.argsort(-largest[worthwhile], kind="stable")[: self.most_hotspots]]
+
+    @lazy
     def regulations(self) -> list[str]:
         """The ids of standing ones that still hold someone, those most worth another look first."""
         appeal = self.draft.appeals
         names = [name for name in appeal if name not in self.dismissed]
         return sorted(names, key=appeal.__getitem__, reverse=True)[: self.most_regulations]
 
-    @cached_property
-    def appeals(self) -> Array:
-        """A heuristic's weights for the hotspots, and then the regulations."""
-        standing = [self.draft.appeals[name] for name in self.regulations]
-        return np.append(self.draft.survey[0].opportunity[self.hotspots], standing)
+    @lazy
+    def targets(self) -> list[Target]:
+        return [*self.hotspots.tolist(), *self.regulations]
 
-    @cached_property
+    @lazy
+    def promises(self) -> Array:
+        """By target, what a rule of thumb expects a try to be worth, for the time that it takes."""
+        largest = self.draft.survey[0].largest[self.hotspots]
+        appeals = np.array([self.draft.appeals[name] for name in self.regulations])
+        return np.append(
+            _HOTSPOT_PROMISE * largest**2 / self.unit, _REGULATION_PROMISE * appeals / REVISION_TIME
+        )
+
+    @lazy
     def state_features(self) -> Array:
         draft, situation = self.draft, self.draft.situation
-        counts = _count_flights(
+        counts = count_flights(
             situation.day.timetable, situation.known.flights, situation.demands, draft.slots, situation.clock
         )
         view, column = draft.view(), MARGIN + situation.clock // STEP
@@ -112,12 +100,12 @@ class Menu:
         sizes = [*counts, cost_ahead, len(draft.appeals), self._drafted, best]
         return np.array([situation.clock / DAY_MINUTES, *scaled(np.array(sizes))])
 
-    @cached_property
+    @lazy
     def hotspot_features(self) -> Array:
         by_volume = np.array(self.draft.survey[0])[:, self.hotspots]
-        return _hotspot_features(self.draft.view(), self.hotspots, by_volume, self.draft.situation.clock)
+        return hotspot_features(self.draft.view(), self.hotspots, by_volume, self.draft.situation.clock)
 
-    @cached_property
+    @lazy
     def regulation_features(self) -> Array:
         draft, clock = self.draft, self.draft.situation.clock
         queues = [draft.queues[name] for name in self.regulations]
@@ -130,7 +118,7 @@ class Menu:
         rows[:, -1] = numbers >= draft.situation.issued_before
         return rows
 
-    def features_of(self, target: int | str) -> Array:
+    def features_of(self, target: Target) -> Array:
         """A listed hotspot's row and then a listed regulation's, one of them zero."""
         row = np.zeros(len(HOTSPOT_FEATURES) + len(REGULATION_FEATURES))
         if isinstance(target, str):
@@ -139,7 +127,7 @@ class Menu:
             row[: len(HOTSPOT_FEATURES)] = self.hotspot_features[self.hotspots.tolist().index(target)]
         return row
 
-    def offer(self, target: int | str, effort: Effort, most: int, rng: Array) -> Offer:
+    def offer(self, target: Target, effort: Effort, most: int, rng: Array) -> Offer:
         """At most `most` proposals: new regulations at a volume, or cancelling a regulation and amending it."""
         draft = self.draft
         if not isinstance(target, str):
@@ -155,6 +143,11 @@ class Menu:
             target, found.candidates[: most - 1], np.vstack([cancelled, amended]), found.evaluations
         )
 
+    def taking(self, offer: Offer, place: int) -> tuple[Draft, float]:
+        """The draft with one of the proposals, and what that is worth once all slots are allocated again."""
+        before, draft = self.draft.cost, self.draft.setting(offer.name, offer.candidates[place])
+        return draft, float(before - draft.cost + offer.worths[place] - offer.gains[place])
+
     @property
     def _drafted(self) -> int:
         situation = self.draft.situation
@@ -164,65 +157,3 @@ class Menu:
         features = proposal_features(candidates, facts, name is not None, self.draft.situation.clock)
         listed: list[Array | None] = [None, *candidates] if name else [*candidates]
         return Offer(name, listed, features, facts[:, 0], facts[:, 1], evaluations)
-
-
-@kernel
-def _count_flights(
-    timetable: Timetable, flights: Flights, demands: Demands, slots: Slots, clock: int
-) -> tuple[int, int, int]:
-    due_soon = overdue = held = 0
-    for flight in range(len(demands.role)):
-        due_soon += (demands.role[flight] == FREE) & (demands.leaves[flight] <= clock + HORIZON)
-        overdue += (flights.status[flight] == FILED) & (timetable.departure[flight] < clock)
-        held += (slots.cause[flight] != NO_CAUSE) & (slots.time[flight] > max(flights.ready[flight], clock))
-    return due_soon, overdue, held
-
-
-@kernel
-def _hotspot_features(view: View, volumes: Array, by_volume: Array, clock: int) -> Array:
-    rows = np.empty((len(volumes), len(HOTSPOT_FEATURES)))
-    for place, volume in enumerate(volumes):
-        opportunity, urgent, largest, flights, minutes_ahead, toll = by_volume[:, place]
-        minutes_ahead /= opportunity
-        window = min(max(int(clock + minutes_ahead - 30) // STEP, 0), WINDOWS - 1)
-        levels = view.limits.levels[volume, :, MARGIN + window]
-        usual = view.timetable.capacity[volume, window]
-        cut = min(levels[CUT], usual)
-        features = (
-            1.0,
-            scaled_in_kernel(opportunity),
-            scaled_in_kernel(urgent),
-            scaled_in_kernel(largest),
-            scaled_in_kernel(flights),
-            minutes_ahead / 60,
-            scaled_in_kernel(toll),
-            view.load.moments[volume, 2 * (MARGIN + window)] / max(cut, 1.0),
-            scaled_in_kernel(cut),
-            1 - cut / max(usual, 1.0),
-            np.float64(levels[CHANCE]),
-        )
-        for column in range(len(features)):
-            rows[place, column] = features[column]
-    return rows
-
-
-@kernel
-def proposal_features(candidates: Array, facts: Array, replaces: bool, clock: int) -> Array:
-    """If they replace a regulation, the first row of `facts` is that of cancelling it."""
-    rows = np.zeros((len(facts), len(PROPOSAL_FEATURES)))
-    for place in range(len(facts)):
-        cancels = replaces and place == 0
-        rows[place, 0] = 1
-        rows[place, 1] = cancels
-        rows[place, 2] = replaces and not cancels
-        for column in range(FACTS):
-            rows[place, 3 + column] = scaled_in_kernel(facts[place, column])
-        if cancels:
-            continue
-        candidate, own = candidates[place - replaces], rows[place, 3 + FACTS :]
-        own[0] = scaled_in_kernel(candidate[RATE])
-        own[1] = (candidate[END] - candidate[START]) / 60
-        own[2] = (candidate[START] - clock) / 60
-        for column in range(ORIGINS, len(candidate)):
-            own[3 + (column >= DESTINATIONS) + (column >= VIA)] += 0.2 * (candidate[column] != NONE)
-    return rows

@@ -22,7 +22,7 @@ from flowreg.live.decisions import LONGEST_MINUTES, MARK_MINUTES, MAX_VIA
 from flowreg.live.knowledge import NO_CAUSE, Slots
 from flowreg.live.planning.candidates import DESTINATIONS, END, MAX_RATE, NONE, ORIGINS, RATE, START, VIA
 from flowreg.live.planning.load import gain_of_slots
-from flowreg.live.planning.tolls import best_saving, payment, work_out_payments
+from flowreg.live.planning.tolls import best_saving, payment, update_payments
 from flowreg.live.planning.view import View
 from flowreg.live.timetable import STEP
 
@@ -43,6 +43,8 @@ class Caution(NamedTuple):
     horizon: int  # flights due later than so many minutes are no reason to regulate yet
     slippage: float  # the weight of what drawn futures say
     least_flights: int  # that a regulation must be able to move
+    lane: int = 0  # of several threads, each looks only at the flights to its share of the airports
+    lanes: int = 1
 
 
 class VolumeTraffic(NamedTuple):
@@ -84,9 +86,17 @@ def credit(caution: Caution, lead: int) -> float:
 
 
 @inner_inline_kernel
+def is_a_reason(view: View, demands: Demands, caution: Caution, clock: int, flight: int) -> bool:
+    """Whether the search should look for regulations that hold this flight."""
+    if demands.role[flight] != FREE or demands.leaves[flight] > clock + caution.horizon:
+        return False
+    return caution.lanes == 1 or view.timetable.destination[flight] % caution.lanes == caution.lane
+
+
+@inner_inline_kernel
 def ensure_payments(view: View, flight: int) -> None:
     if view.tolls.worked_out[flight] != view.tolls.version[0]:
-        work_out_payments(
+        update_payments(
             view.timetable, view.tables, view.forecast, view.limits.delay_weight, view.tolls, flight
         )
 

@@ -17,7 +17,7 @@ from flowreg.live.planning.load import (
     total_cost,
     unregulated_cost,
 )
-from flowreg.live.planning.tolls import empty_tolls, update_tolls
+from flowreg.live.planning.tolls import copy_tolls, empty_tolls, update_tolls
 from flowreg.live.planning.view import View
 from flowreg.live.planning.window_cost import DAY
 from flowreg.live.situation import FiledDay, Situation
@@ -44,6 +44,8 @@ class Outlook:
         self._altered = np.arange(volumes, dtype=np.int32)  # the volumes whose limits are not as filed
         self._cost: float | None = None
         self._unregulated_cost: float | None = None
+        self._view: View | None = None
+        self._copies: list[Outlook] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Outlook, (self.day, self.forecaster, self._errors_known)
@@ -62,7 +64,8 @@ class Outlook:
         slots = situation.slots.time if slots is None else slots
         if slots is not self._slots:
             place_flights(self.day.timetable, self.tables, self.forecast, slots, False, self.load)
-            self._slots, self._cost = slots, None
+            self._slots = slots
+            self._cost = self._view = None
         if self._cost is None:
             self._cost = total_cost(self.limits, self.load, self._scratch)
         return self._cost
@@ -75,17 +78,30 @@ class Outlook:
     def view(self, situation: Situation, slots: Array | None = None) -> View:
         """It holds until the outlook is asked anything else."""
         self.cost(situation, slots)
-        update_tolls(self.limits, self.load, situation.clock, self._tolls)
-        timetable = self.day.timetable
-        return View(timetable, self.tables, self.forecast, self.limits, self.load, self._tolls, self._scratch)
+        if self._view is None:
+            update_tolls(self.limits, self.load, situation.clock, self._tolls)
+            arrays = self.tables, self.forecast, self.limits, self.load, self._tolls, self._scratch
+            self._view = View(self.day.timetable, *arrays)
+        return self._view
+
+    def copies(self, count: int) -> list["Outlook"]:
+        """For other threads, and only for situations with the knowledge that this one was last asked about."""
+        while len(self._copies) < count:
+            self._copies.append(Outlook(self.day, self.forecaster, self._errors_known))
+        for twin in self._copies[:count]:
+            twin.known, twin.forecast, twin.limits = self.known, self.forecast, self.limits
+            twin._slots, twin._cost, twin._view = self._slots, self._cost, None
+            for target, source in zip(twin.load, self.load, strict=True):
+                target[...] = source
+            copy_tolls(self._tolls, twin._tolls)
+        return self._copies[:count]
 
     def _learn(self, situation: Situation) -> None:
         day = self.day
         known = situation.known
         limits = self.limits
         self.known = known
-        self._cost = None
-        self._unregulated_cost = None
+        self._cost = self._unregulated_cost = self._view = None
         self.forecast = self.forecaster.forecast(day, known)
         self._slots = situation.slots_before.time
         place_flights(day.timetable, self.tables, self.forecast, self._slots, True, self.load)

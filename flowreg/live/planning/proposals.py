@@ -34,6 +34,7 @@ from flowreg.live.planning.metering import (
     Estimate,
     Metered,
     VolumeTraffic,
+    is_a_reason,
     meter,
     metered_gain,
     opportunity,
@@ -122,7 +123,7 @@ def propose(
     opportunities, total = np.empty(traffic.first_at[-1]), 0.0
     for place in range(len(opportunities)):
         flight = traffic.flight[place]
-        if demands.role[flight] == FREE and demands.leaves[flight] <= clock + caution.horizon:
+        if is_a_reason(view, demands, caution, clock, flight):
             total += opportunity(view, demands, slots, caution, clock, flight) ** 2 + 1e-3
         opportunities[place] = total
     search = _Search(

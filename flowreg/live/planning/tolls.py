@@ -35,7 +35,8 @@ class Tolls(NamedTuple):
     is_charged: Array  # by volume
     spread: Array  # one window's price over the cells from _SPREAD_BEFORE before it opens
     payments: Array  # by flight and hold: tolls and the cost of waiting
-    worked_out: Array  # by flight: the `version` for which its payments hold
+    worked_out: Array  # by flight: the latest `version` for which its payments are known to hold
+    changed: Array  # by volume: the `version` in which it last did
     version: Array
     route: Array  # scratch: one flight's tolls by cell
     prices: Array  # scratch: one volume's
@@ -49,10 +50,19 @@ def empty_tolls(flights: int, volumes: int, tables: Tables) -> Tolls:
         spread=(((lands_in >= 0) & (lands_in < CELLS_AN_HOUR)) @ tables.errors).astype(np.float32),
         payments=np.zeros((flights, HOLDS), np.float32),
         worked_out=np.zeros(flights, np.int64),
+        changed=np.ones(volumes, np.int64),
         version=np.ones(1, np.int64),
         route=np.zeros(_CELLS, np.float32),
         prices=np.zeros(COLUMNS, np.float32),
     )
+
+
+def copy_tolls(source: Tolls, target: Tolls) -> None:
+    """Payments are worked out again as they are needed."""
+    target.by_cell[...] = source.by_cell
+    target.is_charged[...] = source.is_charged
+    target.version[0] += 1
+    target.changed[...] = target.version[0]
 
 
 @lean_kernel
@@ -63,6 +73,7 @@ def update_tolls(limits: Limits, load: Load, clock: int, tolls: Tolls) -> None:
             continue
         load.stale[volume] &= COST_STALE
         tolls.version[0] += 1
+        tolls.changed[volume] = tolls.version[0]
         row = tolls.by_cell[volume]
         if tolls.is_charged[volume]:
             for cell in range(len(row)):
@@ -86,9 +97,18 @@ def toll_at(tolls: Tolls, volume: int, minute: int) -> float:
 
 
 @inner_kernel
-def work_out_payments(
+def update_payments(
     timetable: Timetable, tables: Tables, forecast: Forecast, delay_weight: float, tolls: Tolls, flight: int
 ) -> None:
+    """Unless no toll on its way has changed. A new forecast changes them all."""
+    latest = 0
+    for crossing in range(timetable.first_crossing[flight], timetable.first_crossing[flight + 1]):
+        latest = max(latest, tolls.changed[np.uint64(timetable.crossing_volume[np.uint64(crossing)])])
+    holds = latest <= tolls.worked_out[flight]
+    tolls.worked_out[flight] = tolls.version[0]
+    if holds:
+        return
+
     route, origin = tolls.route, forecast.anchor[flight] + forecast.offset[flight]
     for cell in range(len(route)):
         route[cell] = 0
@@ -115,7 +135,6 @@ def work_out_payments(
         if cell >= EARLY_CELLS:
             hold = cell - EARLY_CELLS + 1
             payments[hold] = ready_by_then * route[cell] + when_later + delay_weight * waits[hold]
-    tolls.worked_out[flight] = tolls.version[0]
 
 
 @inner_inline_kernel
