@@ -51,7 +51,8 @@ def test_a_suite_compares_live_agents_on_the_same_histories_and_ranks_no_yardsti
 
     page = Path("out/evaluate/results.md").read_text()
     places = [page.index(part) for part in ("Track `live`", "Yardsticks", "hindsight=true", "Track `flows`")]
-    assert places == sorted(places) and "On LiveDay: 20,000 evaluations a run, seeds 0, 1." in page
+    assert places == sorted(places)
+    assert "On LiveDay: 20,000 evaluations a run, on 1 thread, seeds 0, 1." in page
     standings = json.loads(Path("out/evaluate/results.json").read_text())["standings"]
     assert (standings[-1]["track"], standings[-1]["rank"]) == ("hindsight", None)
 

@@ -16,6 +16,10 @@ from flowreg.flows.volume_graph import build_graph
 from flowreg.search.lanes import in_lanes
 from flowreg.search.run import Run
 
+_ROUNDS = 2  # of work between two merges, for each thread: enough to outweigh the merge and the ranking
+_REPLACEMENTS = 2
+_SHORTLIST = 12  # volumes from which a thread draws those to try, since rankings are rare
+
 
 class ThreadedRefiner(Refiner):
     """For a few milliseconds at a time, each thread changes its share of the rows in a copy of the traffic."""
@@ -30,7 +34,7 @@ class ThreadedRefiner(Refiner):
         threads = self.run.budget.threads
 
         def sweep(part: Refiner, _: int) -> None:
-            for _ in range(threads):
+            for _ in range(_ROUNDS * threads):
                 Refiner._sweep(part, temperature)
 
         if temperature:
@@ -40,11 +44,18 @@ class ThreadedRefiner(Refiner):
 
     def _replace_weak_row(self, volumes: Array) -> None:
         threads = self.run.budget.threads
-        self._share_out(lambda part, lane: Refiner._replace_weak_row(part, volumes[lane::threads]))
+
+        def replace(part: Refiner, lane: int) -> None:
+            for _ in range(_REPLACEMENTS):
+                Refiner._replace_weak_row(part, part.run.rng.permutation(volumes[lane::threads][:_SHORTLIST]))
+
+        self._share_out(replace)
 
     def _share_out(self, work: Callable[[Refiner, int], None]) -> None:
         queues, threads = self.queues, self.run.budget.threads
-        lane_of_row = self.run.rng.permutation(len(queues.size)) % threads
+        # Dealt out by about their size, so that the threads end together.
+        sizes = queues.size * self.run.rng.uniform(0.7, 1.3, len(queues.size))
+        lane_of_row = sizes.argsort().argsort() % threads
         own_queues = [queues, *(self._copied_queues() for _ in range(1, threads))]
 
         def in_lane(lane: int, run: Run) -> None:

@@ -26,14 +26,16 @@ def searched_on_all_threads(draft: Draft, run: Run, search: Callable[[Draft, Run
 
 
 def _merged(draft: Draft, other: Draft) -> Draft:
-    """A standing regulation belongs to one lane alone. A new one may have been forestalled by another lane's."""
+    """With those of the other's changes that the draft's own have not forestalled."""
     standing = draft.situation.queues
-    for name in standing:
-        if name in other.drafted or name not in other.queues:
-            draft = draft.setting(name, other.drafted.get(name))
     for name, candidate in other.drafted.items():
-        if name not in standing:
-            facts = draft.facts(candidate, EFFORT.futures)
-            if facts.worth > 0:
-                draft = draft.setting(None, candidate)
+        if name in standing:
+            before, amended = draft.cost, draft.setting(name, candidate)
+            draft = amended if amended.cost < before else draft
+        elif draft.facts(candidate, EFFORT.futures).worth > 0:
+            draft = draft.setting(None, candidate)
+    for name in standing:
+        if name not in other.queues:
+            revision = draft.revision(name, 0)
+            draft = revision.without if revision.cancelling[0] > 0 else draft
     return draft
