@@ -85,20 +85,20 @@ def built_in(**_: Any) -> None:
 
 def policy(days: Path, model: Path) -> None:
     """Given all the seconds, it stops early by itself."""
-    print_head("Days", "Budget (s)", "Seconds taken", "Gain", "Of `hedged`'s in ten seconds")
+    print_head("Days", "Agent", "Budget (s)", "Seconds taken", "Gain", "Of `hedged`'s in ten seconds")
     for label, entry, scenarios in (
         ("Real", f"policy,model={model}", test_week(days)),
         ("Built-in", "policy", flowreg.builtin_days("leaderboard")),
     ):
         (hedged,) = standings_of(["hedged"], scenarios, 1, seconds=SECONDS)
-        for seconds in (SECONDS / 10, SECONDS / 5, SECONDS):
-            (own,) = standings_of([entry], scenarios, 1, seconds=seconds)
-            share = own.gain.mean / hedged.gain.mean
-            print_row(label, f"{seconds:g}", f"{own.seconds:.1f}", f"{own.gain.mean:,.0f}", f"{share:.0%}")
+        for agent, seconds in ((entry, 1), (entry, 2), (entry, SECONDS), ("hedged", 1)):
+            (own,) = standings_of([agent], scenarios, 1, seconds=seconds)
+            figures = f"{own.seconds:.1f}", f"{own.gain.mean:,.0f}", f"{own.gain.mean / hedged.gain.mean:.0%}"
+            print_row(label, f"`{agent.partition(',')[0]}`", f"{seconds:g}", *figures)
 
 
 def ablation(days: Path, model: Path) -> None:
-    changes = {
+    by_default = {
         "`mcts`": "",
         "Flights forecast by hand": ',without=["proposals","flights"]',
         "Windows corrected by hand": ',without=["proposals","windows"]',
@@ -107,8 +107,15 @@ def ablation(days: Path, model: Path) -> None:
         "With the value": ",value=true",
         "With two moves of lookahead": ",depth=2",
     }
-    agents = {label: f"mcts,model={model}{change}" for label, change in changes.items()}
-    compare(agents, test_week(days), evaluations=EVALUATIONS)
+    # Beside refinement, the tree has too little of the budget to choose much.
+    tree_alone = {
+        "The tree alone": ",refine=0",
+        "With the value": ",refine=0,value=true",
+        "With two moves of lookahead": ",refine=0,depth=2",
+    }
+    for changes in (by_default, tree_alone):
+        agents = {label: f"mcts,model={model}{change}" for label, change in changes.items()}
+        compare(agents, test_week(days), evaluations=EVALUATIONS)
 
 
 def training_days(days: Path, model: Path) -> None:
