@@ -5,7 +5,7 @@ DAY := us-2001-06-08
 .PHONY: demo test docs wheel-check bench
 
 demo: .venv/.installed
-	$(BIN)/flowreg fly $(DAY) --agent hedged --seconds 10 --out out
+	$(BIN)/flowreg fly $(DAY) --agent mcts --seconds 10 --out out
 	$(BIN)/flowreg report $(DAY) out/decisions.json
 
 test: .venv/.installed-dev
