@@ -120,15 +120,16 @@ class LiveDayEnv(ClockedEnv):
         """What is known of each flight and each window, as arrays of your own."""
         return briefing(self.situation, self.outlook_under(self.forecaster))
 
-    def expected_scenario(self, horizon: int = 240) -> Scenario:
+    def expected_scenario(self, horizon: int = 240, *, with_slots: bool = False) -> Scenario:
         """The traffic to come as a scenario for a day-ahead planner, with the flights that cannot be held exempt.
 
         Args:
             horizon: Flights due later than so many minutes from now are left out.
+            with_slots: Flights that wait for a regulation's slot leave then, and are exempt too. That is for a
+                planner that adds to the standing regulations. Otherwise they are as if never held.
         """
-        return expected_scenario(
-            self.situation, self.outlook_under(self.forecaster), as_whole(horizon, "horizon")
-        )
+        outlook = self.outlook_under(self.forecaster)
+        return expected_scenario(self.situation, outlook, as_whole(horizon, "horizon"), with_slots)
 
     def proposal(self, action: int) -> Decision:
         """The decision behind an action.

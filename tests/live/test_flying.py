@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import product
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -110,3 +111,27 @@ def test_the_track_follows_from_the_decisions(minutes, rate, filters, track):
     regulation = Regulation("S", *map(day.time_at, minutes), rate, **filters)
     assert DecisionLog([Decision("R", regulation)]).track == track
     assert DecisionLog([Decision("R", regulation), Decision(delays={"A": 5})]).track == "live-open"
+
+
+def test_the_expected_scenario_shows_slots_only_when_asked():
+    day = four_flights()
+    env = gymnasium.make("flowreg/LiveDay-v0", scenario=day, forecast="expected").unwrapped
+    env.reset(seed=0)
+    env.take(three_an_hour(day, 0).regulation)
+    unheld, held = (env.expected_scenario(720, with_slots=asked).flights for asked in (False, True))
+    assert (unheld.departure // 60).tolist() == [600, 605, 610, 615]
+    assert not unheld.exempt.any()
+    assert (held.departure // 60).tolist() == [600, 620, 640, 660]
+    assert held.exempt.tolist() == [False, True, True, True]
+
+
+def test_replan_issues_only_regulations_that_pay_their_fee():
+    def flown(fee):
+        agent = flowreg.make_agent("replan", agent="rz")
+        env = agent.make_env("tiny", cost=replace(LiveCost(), regulation_fee=fee))
+        return agent.solve(env, flowreg.Budget(evaluations=30_000)).score
+
+    usual, prohibitive = flown(LiveCost().regulation_fee), flown(10**6)
+    assert usual["regulations"] > 0
+    assert usual["gain"] > 0
+    assert prohibitive["regulations"] == prohibitive["gain"] == 0

@@ -13,12 +13,9 @@ from flowreg._util.errors import FlowregError, InputError
 from flowreg.agents.base import Agent
 from flowreg.agents.registry import make_agent
 from flowreg.core.cost import CostSettings
-from flowreg.core.fpfs import queue_of
-from flowreg.core.indexing import flight_indices, periods_by_regulation
-from flowreg.core.plan import Plan
+from flowreg.core.indexing import flight_indices
+from flowreg.core.plan import Plan, Regulation
 from flowreg.core.scenario import Scenario
-from flowreg.core.slot_lists import whole_window
-from flowreg.core.traffic import Traffic
 from flowreg.envs.clocked import ClockedEnv
 from flowreg.envs.live_day import LiveDayEnv
 from flowreg.envs.registry import LIVE_DAY
@@ -67,20 +64,17 @@ class Replan(Agent):
         return min(env.turn_share * self.every / STEP, 1.0) if is_due else 0.0
 
     def search(self, env: LiveDayEnv, run: Run) -> None:
-        situation = env.situation
-        expected = env.expected_scenario(self.horizon)
+        # Regulations stand while they pay: planned afresh each time, their fees would eat the gain.
+        for name in env.standing:
+            _take_if_it_pays(env, Decision(name))
+        expected = env.expected_scenario(self.horizon, with_slots=True)
         plan = None if expected.flights.exempt.all() else self._plan(env, expected, run)
-        if plan is None:
-            return
-        # What starts to hold flights only after the next plan need not be paid for yet.
-        cancelled = [Decision(name) for name in situation.queues]
-        soon = expected.flights.departure // 60 <= situation.clock + FREEZE_MINUTES + self.every
-        needed = [
-            regulation
-            for regulation, flights in zip(plan.regulations, _metered(expected, plan), strict=True)
-            if soon[flights].any()
-        ]
-        run.submit([*cancelled, *needed, *_new_delays(env, expected, plan)], even_if_worse=True)
+        if plan is not None:
+            for regulation in plan.regulations:
+                _take_if_it_pays(env, regulation)
+            for decision in _new_delays(env, expected, plan):
+                env.take(decision)
+        run.record(even_if_worse=True)
 
     def _planner(self) -> Agent:
         if not isinstance(self.settings, dict | None):
@@ -139,14 +133,11 @@ class FixedPlan(Agent):
             )
 
 
-def _metered(expected: Scenario, plan: Plan) -> list[Any]:
-    """For each regulation, the flights that it may delay."""
-    traffic = Traffic(expected)
-    queues = (
-        queue_of(traffic.network, traffic.state, whole_window(periods))[0]
-        for periods in periods_by_regulation(traffic, plan)
-    )
-    return [flights[~expected.flights.exempt[flights]] for flights in queues]
+def _take_if_it_pays(env: LiveDayEnv, measure: Decision | Regulation) -> None:
+    """A day-ahead agent knows nothing of the fee."""
+    before = env.snapshot()
+    if env.take(measure) <= 0:
+        env.restore(before)
 
 
 def _new_delays(env: LiveDayEnv, expected: Scenario, plan: Plan) -> list[Decision]:

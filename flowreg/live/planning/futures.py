@@ -43,10 +43,11 @@ def imagined_history(situation: Situation, outlook: Outlook, rng: np.random.Gene
     return History(flights, _imagined_cuts(known.cuts, known.clock, rng))
 
 
-def expected_scenario(situation: Situation, outlook: Outlook, horizon: int) -> Scenario:
+def expected_scenario(situation: Situation, outlook: Outlook, horizon: int, with_slots: bool) -> Scenario:
     """What is still to come within `horizon` minutes, on expected times and under the likely cuts.
 
     Flights that can no longer be held are exempt and have their slots' times. The others are as if never held.
+    `with_slots` counts those that wait for a regulation's slot among the first.
     """
     day = situation.day
     demands = situation.demands
@@ -54,6 +55,10 @@ def expected_scenario(situation: Situation, outlook: Outlook, horizon: int) -> S
     scenario, timetable = day.scenario, day.timetable
     is_free = demands.role == FREE
     leaves = np.where(is_free, np.maximum(situation.known.flights.ready, clock), demands.leaves)
+    if with_slots:
+        waits_for_slot = is_free & (situation.slots.time > demands.leaves)
+        leaves = np.where(waits_for_slot, situation.slots.time, leaves)
+        is_free &= ~waits_for_slot
     leaves = leaves + situation.known.flights.takeoff_error
     to_come = (leaves + timetable.duration >= clock) & (leaves <= clock + horizon)
     kept = np.flatnonzero(to_come & (_chances(situation, outlook).sum(axis=1) >= 0.5))
