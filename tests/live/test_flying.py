@@ -125,6 +125,15 @@ def test_the_expected_scenario_shows_slots_only_when_asked():
     assert held.exempt.tolist() == [False, True, True, True]
 
 
+def test_a_single_delay_is_no_slot_in_the_expected_scenario():
+    env = gymnasium.make("flowreg/LiveDay-v0", scenario=four_flights(), forecast="expected").unwrapped
+    env.reset(seed=0)
+    env.take({"A": 20, "B": env.cost.max_delay + 30})
+    flights = env.expected_scenario(720, with_slots=True).flights
+    assert (flights.departure // 60).tolist() == [600, 605, 610, 615]
+    assert not flights.exempt.any()
+
+
 def test_replan_issues_only_regulations_that_pay_their_fee():
     def flown(fee):
         agent = flowreg.make_agent("replan", agent="rz")

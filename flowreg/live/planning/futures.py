@@ -8,7 +8,7 @@ from flowreg.core.network import UNLIMITED
 from flowreg.core.scenario import NO_EXIT, Crossings, Flights, Scenario, build_scenario
 from flowreg.live.allocation import FREE
 from flowreg.live.history import History, capacity_rows, capacity_under
-from flowreg.live.knowledge import AIRBORNE, CANCELLED, FILED, TAXIING
+from flowreg.live.knowledge import AIRBORNE, CANCELLED, FILED, NO_CAUSE, TAXIING
 from flowreg.live.planning.distributions import CELL, OFFSETS
 from flowreg.live.planning.outlook import Outlook
 from flowreg.live.situation import Situation
@@ -56,8 +56,9 @@ def expected_scenario(situation: Situation, outlook: Outlook, horizon: int, with
     is_free = demands.role == FREE
     leaves = np.where(is_free, np.maximum(situation.known.flights.ready, clock), demands.leaves)
     if with_slots:
-        waits_for_slot = is_free & (situation.slots.time > demands.leaves)
-        leaves = np.where(waits_for_slot, situation.slots.time, leaves)
+        slots = situation.slots
+        waits_for_slot = is_free & (slots.cause != NO_CAUSE) & (slots.time > demands.leaves)
+        leaves = np.where(waits_for_slot, slots.time, leaves)
         is_free &= ~waits_for_slot
     leaves = leaves + situation.known.flights.takeoff_error
     to_come = (leaves + timetable.duration >= clock) & (leaves <= clock + horizon)
