@@ -97,6 +97,16 @@ def periods_by_regulation(
     return converted
 
 
+def warn_of_likely_mistakes(traffic: Traffic, file: str | None, by_place: Mapping[str, Regulation]) -> None:
+    """For regulations that are not in a plan, and are known to be valid."""
+    faults = [
+        (place, fault)
+        for place, regulation in by_place.items()
+        if (fault := _likely_mistake(traffic, regulation, periods_of(traffic, regulation)))
+    ]
+    warn_of_filters(traffic.scenario, file, faults)
+
+
 def regulation_of(scenario: Scenario, rule: Rule) -> Regulation:
     return Regulation(
         str(scenario.volumes[rule.volume]),

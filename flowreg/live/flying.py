@@ -11,7 +11,7 @@ import numpy as np
 from flowreg._util.arrays import Array
 from flowreg._util.checks import located, plain_number
 from flowreg._util.errors import InputError
-from flowreg.core.indexing import flight_indices, minute_of
+from flowreg.core.indexing import flight_indices, minute_of, warn_of_likely_mistakes
 from flowreg.core.plan import Plan, Regulation, time_text
 from flowreg.core.scenario import DAY_MINUTES, Scenario
 from flowreg.live.cost import LiveCost, overload, window_demand
@@ -114,6 +114,10 @@ def fly(day: FiledDay, history: History, log: DecisionLog) -> FlownDay:
             raise InputError("was flown on another history; delete its history_hash to try it on this one")
         for situation in situations(day, history, log.decisions):
             end = situation
+    if log.file:
+        numbered = enumerate(log.decisions, start=1)
+        by_place = {f"decision {number}": each.regulation for number, each in numbered if each.regulation}
+        warn_of_likely_mistakes(day.traffic, log.file, by_place)
     return FlownDay(end, history)
 
 

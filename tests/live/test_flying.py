@@ -60,6 +60,16 @@ def three_an_hour(day, clock):
     return Decision("R", Regulation("S", day.time_at(610), day.time_at(730), 3), at=day.time_at(clock))
 
 
+def test_a_mistyped_airport_in_a_file_of_decisions_is_named(caplog):
+    day = four_flights()
+    right = three_an_hour(day, 0)
+    mistyped = Decision("T", replace(right.regulation, destinations=["Z"]), at=right.at)
+    fly_again(day, DecisionLog([right], file="decisions.json"))
+    assert not caplog.text
+    fly_again(day, DecisionLog([right, mistyped], file="decisions.json"))
+    assert "decisions.json, decision 2: no flight's destination begins with 'Z'" in caplog.text
+
+
 def test_slots_are_first_planned_first_served():
     day = four_flights()
     assert waits(day, three_an_hour(day, 0)) == [0, 15, 30, 45]
