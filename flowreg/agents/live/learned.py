@@ -12,7 +12,7 @@ from flowreg.live.planning.caution import HURDLE, usual_caution
 from flowreg.live.planning.draft import Draft
 from flowreg.live.planning.forecast import Forecaster, UsualLateness
 from flowreg.live.planning.lanes import searched_on_all_threads
-from flowreg.live.planning.local_search import by_rule_of_thumb
+from flowreg.live.planning.local_search import by_rule_of_thumb, improve
 from flowreg.search.run import Run
 
 PARTS = ("flights", "windows", "priors", "proposals")  # of a model, which can be left out one by one
@@ -36,7 +36,11 @@ class LiveMcts:
         draft = Draft.of(
             env.situation, env.outlook_under(self.forecaster), usual_caution(env.cost, HURDLE), self._judge
         )
-        found = searched_on_all_threads(
-            draft, run, lambda part, own: search_step(part, self._guide, own, **tree)[0]
-        )
+
+        def search_lane(part: Draft, own: Run) -> Draft:
+            if part.caution.lane and tree["refine"]:  # trees are mostly Python, so two would take turns
+                return improve(part, own, self._guide.appraise)
+            return search_step(part, self._guide, own, **tree)[0]
+
+        found = searched_on_all_threads(draft, run, search_lane)
         run.submit(found.decisions(), even_if_worse=True)
