@@ -217,7 +217,7 @@ def vector() -> None:
                 gymnasium.make_vec(f"flowreg:flowreg/{name}-v0", count, mode, how, **options)
             ) as envs:
                 steps_a_second(envs, 1.0, seed=10)
-                rates.append(steps_a_second(envs, 1.5, seed=20))
+                rates.append(steps_a_second(envs, 6.0, seed=20))
         print_row(label, *(f"{rate:,.0f}" for rate in rates), f"{rates[2] / rates[1]:.2f}")
 
 
