@@ -204,19 +204,20 @@ def steps_a_second(envs: gymnasium.vector.VectorEnv, seconds: float, seed: int) 
 
 
 def vector() -> None:
-    print_head("Steps a second", "In the process", "One worker", "Two workers", "Two ÷ one")
+    print_head("Steps a second", "In the process", "One worker", "Two workers", "Six workers", "Two ÷ one")
     for label, name, options in (
         ("AddRegulation", "AddRegulation", {}),
         ("AddRegulation with grown flows", "AddRegulation", {"flows": "grown"}),
         ("Planning", "Planning", {}),
+        ("LiveDay", "LiveDay", {}),
     ):
         rates = []
-        for mode, count in (("sync", 1), ("async", 1), ("async", 2)):
+        for mode, count in (("sync", 1), ("async", 1), ("async", 2), ("async", 6)):
             how = {"context": "spawn"} if mode == "async" else {}
             with closing(
                 gymnasium.make_vec(f"flowreg:flowreg/{name}-v0", count, mode, how, **options)
             ) as envs:
-                steps_a_second(envs, 1.0, seed=10)
+                steps_a_second(envs, 3.0, seed=10)
                 rates.append(steps_a_second(envs, 6.0, seed=20))
         print_row(label, *(f"{rate:,.0f}" for rate in rates), f"{rates[2] / rates[1]:.2f}")
 
